@@ -1,0 +1,60 @@
+import { ascending, DAY_MS, MINUTE_MS, type Calendar } from "./calendar.ts";
+import { dueDates } from "./days.ts";
+import { instantsOfDay, offsetAt } from "./zone.ts";
+
+/** The rarest schedule, a fifth weekday of February, can be 40 years apart. */
+const LONGEST_GAP_MONTHS = 41 * 12;
+
+/** The calendar's ticks strictly after an instant, in order, as epoch milliseconds. */
+export function* ticksAfter(calendar: Calendar, after: number): Generator<number, void> {
+  const minutesOfDay = ascending(
+    calendar.times.flatMap(({ hours, minutes }) =>
+      hours.flatMap((hour) => minutes.map((minute) => hour * 60 + minute)),
+    ),
+  );
+  const wallStart = after + offsetAt(calendar.timezone, after);
+  const cursor = new Date(wallStart);
+  cursor.setUTCDate(1);
+
+  for (let emptyMonths = 0; emptyMonths < LONGEST_GAP_MONTHS; emptyMonths++) {
+    const year = cursor.getUTCFullYear();
+    const month = cursor.getUTCMonth() + 1;
+    cursor.setUTCMonth(month);
+    if (!calendar.months.includes(month)) continue;
+
+    for (const date of dueDates(calendar.days, year, month)) {
+      const midnight = Date.UTC(year, month - 1, date);
+      if (midnight + DAY_MS <= wallStart) continue;
+      const instantOf = instantsOfDay(calendar.timezone, midnight);
+      for (const minute of minutesOfDay) {
+        const instant = instantOf(midnight + minute * MINUTE_MS);
+        if (instant === undefined || instant <= after) continue;
+        emptyMonths = 0;
+        yield instant;
+      }
+    }
+  }
+}
+
+/** Up to `count` ticks strictly after an instant. */
+export function nextTicks(calendar: Calendar, after: number, count: number): number[] {
+  const ticks: number[] = [];
+  for (const tick of ticksAfter(calendar, after)) {
+    if (ticks.push(tick) >= count) break;
+  }
+  return ticks;
+}
+
+/** The first tick strictly after an instant; Infinity if there is none. */
+export function nextTick(calendar: Calendar, after: number): number {
+  return nextTicks(calendar, after, 1)[0] ?? Infinity;
+}
+
+export function isTick(calendar: Calendar, instant: number): boolean {
+  return nextTick(calendar, instant - 1) === instant;
+}
+
+/** An instant in Scheduler's format, which has no milliseconds: `2027-01-01T02:30:00Z`. */
+export function formatTime(instant: number): string {
+  return new Date(instant).toISOString().replace(/\.\d+Z$/, "Z");
+}

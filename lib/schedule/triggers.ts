@@ -1,0 +1,63 @@
+import { evenStep, isEveryDay, MINUTE_MS, stretches, type Calendar, type DayRule } from "./calendar.ts";
+import { possibleDates } from "./days.ts";
+import { offsetAt } from "./zone.ts";
+
+/** One EventBridge Scheduler schedule. */
+export interface Trigger {
+  readonly expression: string;
+  readonly timezone: string;
+}
+
+/**
+ * Scheduler expressions that together fire at every tick of the calendar, in the documented grammar only.
+ * Where that grammar has no way to say a day, they fire on every date that the day can fall on.
+ */
+export function toTriggers(calendar: Calendar): Trigger[] {
+  const timezone = ignoresZone(calendar) ? "UTC" : calendar.timezone;
+  const months = formatList(calendar.months, 12);
+  return calendar.times.flatMap(({ hours, minutes }) =>
+    calendar.days.map((rule) => {
+      const [date, weekday] = formatDays(rule, calendar.months);
+      const time = `${formatClock(minutes, 60)} ${formatClock(hours, 24)}`;
+      return { expression: `cron(${time} ${date} ${months} ${weekday} *)`, timezone };
+    }),
+  );
+}
+
+/** AWS does not document what an hourly expression does when the clocks go back, so those are sent in UTC. */
+function ignoresZone({ times, days, months, timezone }: Calendar): boolean {
+  if (months.length < 12 || !days.some(isEveryDay) || times.some(({ hours }) => hours.length < 24)) return false;
+  return [Date.UTC(2027, 0, 1), Date.UTC(2027, 6, 1)].every((instant) => {
+    const shift = offsetAt(timezone, instant) / MINUTE_MS + 24 * 60;
+    return times.every(({ minutes }) => minutes.every((minute) => minutes.includes((minute + shift) % 60)));
+  });
+}
+
+function formatDays(rule: DayRule, months: readonly number[]): [date: string, weekday: string] {
+  switch (rule.kind) {
+    case "dates":
+      return [formatList(rule.dates, 31), "?"];
+    case "nearestWeekday":
+      return [`${rule.date}W`, "?"];
+    case "fromEnd":
+      return [rule.offset === 0 && !rule.nearestWeekday ? "L" : formatList(possibleDates(rule, months), 31), "?"];
+    case "weekdays": {
+      const fromOne = rule.weekdays.map((weekday) => weekday + 1);
+      return ["?", formatList(fromOne, 7)];
+    }
+    case "nthWeekday":
+      return ["?", `${rule.weekday + 1}${rule.nth === "last" ? "L" : `#${rule.nth}`}`];
+  }
+}
+
+function formatClock(values: readonly number[], size: number): string {
+  const step = evenStep(values, size) ?? 1;
+  return step > 1 ? `${values[0]}/${step}` : formatList(values, size);
+}
+
+function formatList(values: readonly number[], size: number): string {
+  if (values.length === size) return "*";
+  return stretches(values)
+    .map(({ first, last }) => (first === last ? `${first}` : `${first}-${last}`))
+    .join(",");
+}
