@@ -58,3 +58,9 @@ export function isTick(calendar: Calendar, instant: number): boolean {
 export function formatTime(instant: number): string {
   return new Date(instant).toISOString().replace(/\.\d+Z$/, "Z");
 }
+
+/** An instant on a zone's wall clock: `Fri 2027-01-01 03:30`. */
+export function formatWallTime(zone: string, instant: number): string {
+  const wall = new Date(instant + offsetAt(zone, instant));
+  return `${wall.toUTCString().slice(0, 3)} ${wall.toISOString().slice(0, 16).replace("T", " ")}`;
+}

@@ -1,0 +1,14 @@
+import { json } from "node:stream/consumers";
+import { buildApp } from "../lib/build/build.ts";
+import type { WorkerReply, WorkerRequest } from "../lib/build/sync.ts";
+import { DenoCronError } from "../lib/errors.ts";
+
+const { settings, appDir } = (await json(process.stdin)) as WorkerRequest;
+const reply = await buildApp(settings, appDir).then(
+  (build): WorkerReply => ({ build }),
+  (error: unknown): WorkerReply => {
+    if (error instanceof DenoCronError) return { problems: error.problems };
+    throw error;
+  },
+);
+process.stdout.write(JSON.stringify(reply));

@@ -1,0 +1,3 @@
+import "./health.ts";
+import "./reminders.ts";
+import "./report.ts";

@@ -1,0 +1,28 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { DenoCronError } from "../errors.ts";
+import { shownPath } from "../files.ts";
+import { formatManifest, MANIFEST_FILE, readManifest } from "../manifest/manifest.ts";
+import type { EntrySettings } from "../settings/settings.ts";
+import type { Build } from "./build.ts";
+import { copyBuild, isBuildOutput } from "./output.ts";
+import { withLimits } from "./overrides.ts";
+
+/** Takes a folder that a build wrote in place of an app's source. */
+export function adoptBuild(settings: EntrySettings, appDir: string): Build {
+  const { entry, dialect } = settings;
+  if (!isBuildOutput(entry)) {
+    throw new DenoCronError(
+      `${shownPath(entry)}: this folder holds no build. Name the app's main module, or a build's output folder.`,
+    );
+  }
+  const manifest = withLimits(readManifest(entry), settings);
+  if (dialect && manifest.jobs.some((job) => job.dialect !== dialect)) {
+    throw new DenoCronError(
+      `${shownPath(entry)}: this was not built with the ${dialect} dialect. Set the dialect for the build, and build again.`,
+    );
+  }
+  copyBuild(entry, appDir);
+  writeFileSync(join(appDir, MANIFEST_FILE), formatManifest(manifest));
+  return { manifest, warnings: [], inputs: [join(entry, MANIFEST_FILE)] };
+}

@@ -1,0 +1,41 @@
+import { existsSync, realpathSync, statSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { DenoCronError } from "../errors.ts";
+import { findUp, readJsonFile, shownPath } from "../files.ts";
+import { SETTINGS_FILE } from "../settings/file.ts";
+import type { EntrySettings } from "../settings/settings.ts";
+
+export const DENO_CONFIGS = ["deno.json", "deno.jsonc"];
+
+/** Both paths are real and absolute. */
+export interface Project {
+  readonly entry: string;
+  readonly root: string;
+}
+
+export function findProject(settings: EntrySettings): Project {
+  for (const path of [settings.entry, settings.root]) {
+    if (path && !existsSync(path))
+      throw new DenoCronError(`${shownPath(path)}: there is no such file. Check the path.`);
+  }
+  const entry = realpathSync(settings.entry);
+  const marker = findUp(dirname(entry), [...DENO_CONFIGS, "package.json", SETTINGS_FILE, ".git"]);
+  return { entry, root: settings.root ? realpathSync(settings.root) : dirname(marker ?? entry) };
+}
+
+export function isDirectory(path: string): boolean {
+  return statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
+}
+
+/** The name in the project's deno.json or package.json, or else its folder's. */
+export function projectName(root: string): string {
+  const paths = [...DENO_CONFIGS, "package.json"].map((name) => join(root, name)).filter((path) => existsSync(path));
+  const names = paths.map((path) => (readJsonFile(path) as { name?: unknown }).name);
+  return names.find((name): name is string => typeof name === "string" && name !== "") ?? basename(root);
+}
+
+/** `file:line` for messages, from a location that is relative to the root or is a URL. */
+export function shownPlace({ root }: Project, position: { file: string; line?: number }): string {
+  const file = /^(https?|data):/.test(position.file) ? position.file : shownPath(join(root, position.file));
+  return position.line ? `${file}:${position.line}` : file;
+}

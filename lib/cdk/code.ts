@@ -1,0 +1,37 @@
+import { chmodSync, cpSync, readdirSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { AssetHashType } from "aws-cdk-lib";
+import * as lambda from "aws-cdk-lib/aws-lambda";
+import type { Construct } from "constructs";
+import { DENO_VERSION, RUNTIME_DIR } from "../installation.ts";
+import { DEPLOYMENT_FILE, type Deployment } from "../manifest/deployment.ts";
+import type { Architecture } from "../settings/settings.ts";
+import { denoLayerZip } from "./layer-zip.ts";
+
+/** Adds the handler to a folder that holds the built app, and makes it the one asset that all functions share. */
+export function functionCode(directory: string, deployment: Deployment): lambda.Code {
+  cpSync(RUNTIME_DIR, directory, { recursive: true });
+  writeFileSync(join(directory, DEPLOYMENT_FILE), JSON.stringify(deployment));
+  // Lambda reads the code as another user, whatever the umask was here.
+  for (const name of ["", ...readdirSync(directory, { recursive: true, encoding: "utf8" })]) {
+    const path = join(directory, name);
+    chmodSync(path, statSync(path).mode & 0o100 ? 0o755 : 0o644);
+  }
+  return lambda.Code.fromAsset(directory);
+}
+
+export function toLambdaArchitecture(architecture: Architecture): lambda.Architecture {
+  return architecture === "arm64" ? lambda.Architecture.ARM_64 : lambda.Architecture.X86_64;
+}
+
+export function denoLayer(scope: Construct, architecture: Architecture): lambda.LayerVersion {
+  const description = `Deno ${DENO_VERSION} for ${architecture}`;
+  return new lambda.LayerVersion(scope, "DenoLayer", {
+    code: lambda.Code.fromAsset(denoLayerZip(architecture), {
+      assetHash: description,
+      assetHashType: AssetHashType.CUSTOM,
+    }),
+    compatibleArchitectures: [toLambdaArchitecture(architecture)],
+    description,
+  });
+}

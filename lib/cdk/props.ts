@@ -1,0 +1,73 @@
+import { Duration, Token } from "aws-cdk-lib";
+import type * as ec2 from "aws-cdk-lib/aws-ec2";
+import type * as lambda from "aws-cdk-lib/aws-lambda";
+import { DenoCronError } from "../errors.ts";
+import { withSettingsFile } from "../settings/file.ts";
+import { checkSettings } from "../settings/schema.ts";
+import type { EntrySettings, JobSettings, Settings } from "../settings/settings.ts";
+
+export interface NetworkProps {
+  /**
+   * Runs jobs in this VPC. Their subnets need a way to DynamoDB and EventBridge Scheduler: a NAT gateway or endpoints.
+   * @default - no VPC
+   */
+  readonly vpc?: ec2.IVpc;
+  /** @default - the VPC's private subnets */
+  readonly vpcSubnets?: ec2.SubnetSelection;
+  /** @default - one group for all jobs in the VPC, which allows all outbound traffic */
+  readonly securityGroups?: ec2.ISecurityGroup[];
+}
+
+export interface DenoCronJobProps extends Omit<JobSettings, "timeout">, NetworkProps {
+  /**
+   * How long one attempt may take, as a Duration or in seconds.
+   * @default Duration.minutes(10)
+   */
+  readonly timeout?: Duration | number;
+}
+
+/** Whatever is not given here is taken from the nearest `deno-cron-aws.json`. */
+export interface DenoCronProps extends Omit<Settings, keyof JobSettings | "jobs" | "architecture">, DenoCronJobProps {
+  /** @default "x86_64" */
+  readonly architecture?: Settings["architecture"] | lambda.Architecture;
+  /**
+   * Overrides by job name. They win over the options in the app's code.
+   * @default - none
+   */
+  readonly jobs?: Readonly<Record<string, DenoCronJobProps>>;
+}
+
+/** The props that are plain settings, checked and joined with the settings file. */
+export function settingsOf(props: DenoCronProps, path: string): EntrySettings {
+  const { architecture, jobs = {} } = props;
+  const plain = {
+    ...plainJobProps(props),
+    architecture: typeof architecture === "object" ? architecture.name : architecture,
+    jobs: Object.fromEntries(Object.entries(jobs).map(([name, job]) => [name, plainJobProps(job)])),
+  };
+  const { entry, ...settings } = withSettingsFile(checkSettings(plain, (key) => `${path}: the prop ${key}`));
+  if (!entry)
+    throw new DenoCronError(
+      `${path}: the prop entry is missing. Name the app's main module, as in { entry: "main.ts" }.`,
+    );
+  for (const key of ["app", "timeline"] as const) {
+    if (Token.isUnresolved(settings[key]))
+      throw new DenoCronError(`${path}: the prop ${key} is a token. Use a plain string: it names the resources.`);
+  }
+  return { ...settings, entry };
+}
+
+function plainJobProps(props: DenoCronJobProps): object {
+  const { timeout } = props;
+  const plain = Object.entries(props).filter(([key]) => !["vpc", "vpcSubnets", "securityGroups"].includes(key));
+  return { ...Object.fromEntries(plain), timeout: timeout instanceof Duration ? timeout.toSeconds() : timeout };
+}
+
+/** The settings for the build. It cannot know a value that CloudFormation resolves, so it gets a stand-in. */
+export function forBuild(settings: EntrySettings): EntrySettings {
+  const variables = Object.entries(settings.environment ?? {});
+  const environment = variables.map(
+    ([name, value]) => [name, Token.isUnresolved(value) ? "known-after-deploy" : value] as const,
+  );
+  return { ...settings, environment: Object.fromEntries(environment) };
+}

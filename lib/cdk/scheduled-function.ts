@@ -1,0 +1,75 @@
+import type * as iam from "aws-cdk-lib/aws-iam";
+import * as lambda from "aws-cdk-lib/aws-lambda";
+import * as scheduler from "aws-cdk-lib/aws-scheduler";
+import { Construct } from "constructs";
+import { SCHEDULER_ROLE_VARIABLE, TABLE_VARIABLE } from "../manifest/deployment.ts";
+import { functionName } from "../manifest/names.ts";
+import type { Trigger } from "../schedule/index.ts";
+import { escapeCharacter } from "../text.ts";
+import type { TimelineResources } from "./timeline-resources.ts";
+
+const MAX_DESCRIPTION_LENGTH = 256;
+
+export interface ScheduledFunctionProps {
+  readonly resources: TimelineResources;
+  readonly description: string;
+  readonly triggers: readonly Trigger[];
+  /** What each schedule delivers. */
+  readonly input: string;
+  readonly function: Omit<lambda.FunctionProps, "runtime"> & { readonly role: iam.IRole };
+}
+
+/** A function of a timeline, and the schedules that invoke it. Its id is part of their names. */
+export class ScheduledFunction extends Construct {
+  readonly function: lambda.Function;
+  readonly schedules: readonly scheduler.CfnSchedule[];
+
+  constructor(scope: Construct, id: string, props: ScheduledFunctionProps) {
+    super(scope, id);
+    const { deployment, table, logGroup, deadLetterQueue, scheduleGroup, schedulerRole } = props.resources;
+    const description = inert(props.description);
+    this.function = new lambda.Function(this, "Function", {
+      ...props.function,
+      functionName: functionName(deployment.timelineId, id),
+      description,
+      runtime: lambda.Runtime.NODEJS_24_X,
+      logGroup,
+      environment: {
+        ...props.function.environment,
+        [TABLE_VARIABLE]: table.tableName,
+        [SCHEDULER_ROLE_VARIABLE]: schedulerRole.roleArn,
+      },
+    });
+    // The reference to the role already orders them, and validators warn when that is said twice.
+    const { role } = props.function;
+    this.function.node.removeDependency(role);
+    this.function.node.addDependency(role.node.findChild("DefaultPolicy"));
+    // As props, these two would add the same statements to the shared role once for each function.
+    const resource = this.function.node.defaultChild as lambda.CfnFunction;
+    resource.tracingConfig = { mode: "Active" };
+    resource.deadLetterConfig = { targetArn: deadLetterQueue.queueArn };
+
+    this.schedules = props.triggers.map(
+      (trigger, index) =>
+        new scheduler.CfnSchedule(this, `Schedule${index + 1}`, {
+          name: `${id}.${index + 1}`,
+          groupName: scheduleGroup.ref,
+          description,
+          scheduleExpression: trigger.expression,
+          scheduleExpressionTimezone: trigger.timezone,
+          flexibleTimeWindow: { mode: "OFF" },
+          target: {
+            arn: this.function.functionArn,
+            roleArn: schedulerRole.roleArn,
+            input: props.input,
+            deadLetterConfig: { arn: deadLetterQueue.queueArn },
+          },
+        }),
+    );
+  }
+}
+
+/** Plain ASCII in which neither CDK (`${Token[…]}`) nor CloudFormation (`{{resolve:…}}`) finds anything to replace. */
+export function inert(text: string): string {
+  return text.replace(/[^ -z|~]/g, escapeCharacter).slice(0, MAX_DESCRIPTION_LENGTH);
+}

@@ -1,0 +1,111 @@
+import { ArnFormat, Duration, RemovalPolicy, Stack } from "aws-cdk-lib";
+import * as dynamodb from "aws-cdk-lib/aws-dynamodb";
+import * as iam from "aws-cdk-lib/aws-iam";
+import * as logs from "aws-cdk-lib/aws-logs";
+import * as scheduler from "aws-cdk-lib/aws-scheduler";
+import * as sqs from "aws-cdk-lib/aws-sqs";
+import type { Construct } from "constructs";
+import type { Deployment } from "../manifest/deployment.ts";
+import { functionName, logGroupName, PRODUCTION } from "../manifest/names.ts";
+import { PARTITION_KEY, SORT_KEY, TTL_ATTRIBUTE } from "../store/schema.ts";
+
+const SCHEDULER = "scheduler.amazonaws.com";
+
+/**
+ * What all of a timeline's functions share. Grants go by name prefix, so that no policy grows with the jobs.
+ * The construct ids here are public: changing one would replace a user's resource.
+ */
+export class TimelineResources {
+  readonly table: dynamodb.Table;
+  readonly logGroup: logs.LogGroup;
+  readonly deadLetterQueue: sqs.Queue;
+  readonly scheduleGroup: scheduler.CfnScheduleGroup;
+  readonly schedulerRole: iam.Role;
+  private readonly stack: Stack;
+
+  constructor(
+    private readonly scope: Construct,
+    readonly deployment: Deployment,
+    logRetentionDays: number,
+  ) {
+    const { timelineId } = deployment;
+    this.stack = Stack.of(scope);
+    this.table = new dynamodb.Table(scope, "Table", {
+      tableName: timelineId,
+      partitionKey: { name: PARTITION_KEY, type: dynamodb.AttributeType.STRING },
+      sortKey: { name: SORT_KEY, type: dynamodb.AttributeType.STRING },
+      billingMode: dynamodb.BillingMode.PAY_PER_REQUEST,
+      timeToLiveAttribute: TTL_ATTRIBUTE,
+      pointInTimeRecoverySpecification: { pointInTimeRecoveryEnabled: true },
+      removalPolicy: this.dataRemovalPolicy,
+    });
+    this.logGroup = new logs.LogGroup(scope, "Logs", {
+      logGroupName: logGroupName(timelineId),
+      retention: logRetentionDays,
+      removalPolicy: RemovalPolicy.DESTROY,
+    });
+    this.deadLetterQueue = new sqs.Queue(scope, "DeadLetters", {
+      retentionPeriod: Duration.days(14),
+      encryption: sqs.QueueEncryption.SQS_MANAGED,
+      enforceSSL: true,
+    });
+    // Deleted with the stack, which also deletes the retries that were booked in it.
+    this.scheduleGroup = new scheduler.CfnScheduleGroup(scope, "Schedules", { name: timelineId });
+    this.schedulerRole = this.createSchedulerRole();
+  }
+
+  /** Not plain RETAIN: a first deploy that rolls back would leave a table whose name blocks the second. */
+  get dataRemovalPolicy(): RemovalPolicy {
+    return this.deployment.timeline === PRODUCTION ? RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE : RemovalPolicy.DESTROY;
+  }
+
+  /** A role for functions that run the engine. */
+  createFunctionRole(id: string, tableActions: string[]): iam.Role {
+    const role = new iam.Role(this.scope, id, { assumedBy: new iam.ServicePrincipal("lambda.amazonaws.com") });
+    const retries = this.stack.formatArn({
+      service: "scheduler",
+      resource: "schedule",
+      resourceName: `${this.deployment.timelineId}/retry.*`,
+    });
+    const statements = [
+      allow(tableActions, this.table.tableArn),
+      allow(["logs:CreateLogStream", "logs:PutLogEvents"], this.logGroup.logGroupArn),
+      allow(["sqs:SendMessage"], this.deadLetterQueue.queueArn),
+      allow(["scheduler:CreateSchedule"], retries),
+      allow(["iam:PassRole"], this.schedulerRole.roleArn, { StringEquals: { "iam:PassedToService": SCHEDULER } }),
+      allow(["xray:PutTraceSegments", "xray:PutTelemetryRecords"], "*"),
+    ];
+    for (const statement of statements) role.addToPrincipalPolicy(statement);
+    return role;
+  }
+
+  private createSchedulerRole(): iam.Role {
+    const { timelineId } = this.deployment;
+    const groupArn = this.stack.formatArn({
+      service: "scheduler",
+      resource: "schedule-group",
+      resourceName: timelineId,
+    });
+    const functions = this.stack.formatArn({
+      service: "lambda",
+      resource: "function",
+      resourceName: functionName(timelineId, "*"),
+      arnFormat: ArnFormat.COLON_RESOURCE_NAME,
+    });
+    const statements = [
+      allow(["lambda:InvokeFunction"], functions),
+      allow(["sqs:SendMessage"], this.deadLetterQueue.queueArn),
+    ];
+    return new iam.Role(this.scope, "SchedulerRole", {
+      assumedBy: new iam.ServicePrincipal(SCHEDULER, {
+        conditions: { StringEquals: { "aws:SourceAccount": this.stack.account, "aws:SourceArn": groupArn } },
+      }),
+      // Inline, so that no schedule can exist before its permission does.
+      inlinePolicies: { Deliver: new iam.PolicyDocument({ statements }) },
+    });
+  }
+}
+
+export function allow(actions: string[], resource: string, conditions?: Record<string, unknown>): iam.PolicyStatement {
+  return new iam.PolicyStatement({ actions, resources: [resource], conditions });
+}

@@ -1,0 +1,52 @@
+import { findProject } from "../../build/project.ts";
+import { LocalHost } from "../../local/host.ts";
+import { openLocalStore } from "../../local/store.ts";
+import { startTicker } from "../../local/ticker.ts";
+import { AppWatcher } from "../../local/watch.ts";
+import { TerminalLog } from "../../telemetry/terminal-log.ts";
+import { buildInScratch, printJobs } from "../built.ts";
+import { entrySettingsFrom } from "../flags.ts";
+import { interrupted, print, printError, printNote } from "../terminal.ts";
+
+export default async function dev(entry: string | undefined, flags: { runNow?: boolean }): Promise<void> {
+  const settings = entrySettingsFrom(flags, entry);
+  const first = await buildInScratch(settings);
+  await using local = await openLocalStore(settings);
+  const log = new TerminalLog(process.stdout);
+  const host = new LocalHost(local, first, {
+    event: (event) => log.event(event),
+    output: (job) => log.output(job.name),
+    fault: printError,
+  });
+
+  let reloading = Promise.resolve();
+  const reload = async (): Promise<void> => {
+    try {
+      const built = await buildInScratch(entrySettingsFrom(flags, entry));
+      host.switchTo(built);
+      watcher.follow(built.inputs);
+      print("\nReloaded.");
+      printJobs(built.manifest);
+    } catch (error) {
+      watcher.broken = true;
+      printError(error);
+      printNote("The last good build keeps running.");
+    }
+  };
+  await using watcher = new AppWatcher(findProject(settings).root, () => void (reloading = reloading.then(reload)));
+  watcher.follow(first.inputs);
+  await watcher.ready();
+
+  printJobs(first.manifest);
+  print("\nRunning the schedule here. Press Ctrl-C to stop.");
+  await host.closeOrphans();
+  const stopTicker = startTicker(
+    () => host.revision.manifest.jobs,
+    (job, scheduledTime) => host.deliver(job.id, { kind: "tick", scheduledTime }),
+  );
+  if (flags.runNow) for (const job of first.manifest.jobs) host.runNow(job);
+
+  await interrupted();
+  stopTicker();
+  await Promise.all([host.stop(), reloading]);
+}

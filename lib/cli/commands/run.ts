@@ -1,0 +1,41 @@
+import { Ledger } from "../../engine/ledger.ts";
+import { emptyState } from "../../engine/state.ts";
+import type { AttemptRecord } from "../../engine/types.ts";
+import { LocalHost } from "../../local/host.ts";
+import { openLocalStore } from "../../local/store.ts";
+import { TerminalLog } from "../../telemetry/terminal-log.ts";
+import { writeLine } from "../../telemetry/write.ts";
+import { printable } from "../../text.ts";
+import { buildInScratch } from "../built.ts";
+import { entrySettingsFrom } from "../flags.ts";
+import { pickJob } from "../jobs.ts";
+import { interrupted, printError } from "../terminal.ts";
+
+export default async function run(entry: string, name: string, flags: object): Promise<void> {
+  using built = await buildInScratch(entrySettingsFrom(flags, entry));
+  const job = pickJob(name, built.manifest.jobs, (job) => job.name);
+  await using local = await openLocalStore(built.settings);
+
+  const log = new TerminalLog(process.stderr);
+  const records: AttemptRecord[] = [];
+  const host = new LocalHost(local, built, {
+    event(event) {
+      if (event.kind === "attempt") records.push(event.record);
+      log.event(event);
+    },
+    output: () => (line, stream) => writeLine(process[stream], printable(line)),
+    fault: printError,
+  });
+  await host.closeOrphans();
+  records.length = 0;
+  host.runNow(job);
+  await Promise.race([host.settled(), interrupted().then(() => host.stop())]);
+
+  const last = records.at(-1);
+  if (last?.status !== "ok") process.exitCode = 1;
+  if (last?.retryAt !== undefined) {
+    const ledger = new Ledger(host.services, emptyState(job));
+    await ledger.refresh();
+    await ledger.skipRetries(({ executionId }) => executionId === last.executionId, "cancelled");
+  }
+}

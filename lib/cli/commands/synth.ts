@@ -1,0 +1,23 @@
+import { resolve } from "node:path";
+import { App } from "aws-cdk-lib";
+import { addTimelineStack } from "../../cdk/stack.ts";
+import { shownPath } from "../../files.ts";
+import { buildInScratch, printJobs } from "../built.ts";
+import { entrySettingsFrom } from "../flags.ts";
+import { identityOf } from "../identity.ts";
+import { print, printJson } from "../terminal.ts";
+
+export default async function synth(entry: string | undefined, flags: { out: string; json?: boolean }): Promise<void> {
+  const settings = entrySettingsFrom(flags, entry);
+  using built = await buildInScratch(settings);
+  const identity = identityOf(settings);
+  const directory = resolve(flags.out);
+  const app = new App({ outdir: directory, autoSynth: false, analyticsReporting: false });
+  const { stackName } = addTimelineStack(app, { ...settings, ...identity, entry: built.appDir });
+  app.synth();
+
+  if (flags.json) return printJson({ ...identity, stack: stackName, directory, manifest: built.manifest });
+  printJobs(built.manifest);
+  print(`\nApp ${identity.app}, timeline ${identity.timeline}: stack ${stackName}`);
+  print(`Deploy it with: npx aws-cdk deploy --app ${shownPath(directory)}`);
+}

@@ -1,0 +1,26 @@
+import { DenoCronError } from "../errors.ts";
+import { withSettingsFile } from "../settings/file.ts";
+import { checkSettings } from "../settings/schema.ts";
+import type { EntrySettings, Settings } from "../settings/settings.ts";
+import { SETTING_FLAGS } from "./setting-flags.ts";
+import { UsageError } from "./terminal.ts";
+
+/** The settings among a command's flags, over those of the settings file. */
+export function settingsFrom(flags: object, entry?: string): Settings {
+  const given = Object.fromEntries(Object.entries(flags).filter(([key]) => key in SETTING_FLAGS));
+  let checked: Settings;
+  try {
+    checked = checkSettings({ ...given, entry }, (key) =>
+      key === "entry" ? "The entry" : `--${key.replace(/[A-Z]/g, "-$&").toLowerCase()}`,
+    );
+  } catch (error) {
+    throw error instanceof DenoCronError ? new UsageError(error.message) : error;
+  }
+  return withSettingsFile(checked);
+}
+
+export function entrySettingsFrom(flags: object, given: string | undefined): EntrySettings {
+  const { entry, ...settings } = settingsFrom(flags, given);
+  if (entry) return { ...settings, entry };
+  throw new UsageError("The entry is missing. Name the app's main module, or set entry in deno-cron-aws.json.");
+}

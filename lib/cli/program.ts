@@ -1,0 +1,95 @@
+import { Command, CommanderError, Option } from "commander";
+import { codeOf } from "../errors.ts";
+import { VERSION } from "../installation.ts";
+import { printable } from "../text.ts";
+import { addSettingFlags, parseCount, parseTime } from "./setting-flags.ts";
+import { printError, UsageError } from "./terminal.ts";
+
+const FAILED = 1;
+const WRONG_USAGE = 2;
+
+/** A command's module is loaded only when it runs: CDK alone takes seconds. */
+function lazily(
+  load: () => Promise<{ default: (...args: never[]) => unknown }>,
+): (...args: unknown[]) => Promise<void> {
+  return async (...args) => {
+    await (await load()).default(...(args as never[]));
+  };
+}
+
+function createProgram(): Command {
+  const program = new Command("deno-cron-aws")
+    .description("Run an app's Deno.cron() jobs on your own AWS account.")
+    .version(VERSION)
+    .configureOutput({ outputError: (text, write) => write(printable(text)) })
+    .exitOverride();
+  const json = (): Option => new Option("--json", "print one JSON document");
+
+  program
+    .command("build [entry]")
+    .description("find the jobs, and write manifest.json and the bundle")
+    .option("--out <dir>", "where to write them (default: .deno-cron-aws/build)")
+    .addOption(json())
+    .action(lazily(() => import("./commands/build.ts")));
+  program
+    .command("next [entry-or-schedule]")
+    .description("show when jobs, or one schedule, are next due")
+    .option("--from <time>", "start after this ISO time (default: now)", parseTime)
+    .option("--count <n>", "how many times", parseCount, 5)
+    .addOption(json())
+    .action(lazily(() => import("./commands/next.ts")));
+  program
+    .command("run <entry> <job>")
+    .description("run one job here and now, with its retries")
+    .action(lazily(() => import("./commands/run.ts")));
+  program
+    .command("dev [entry]")
+    .description("run the schedule on this machine, and reload when a file changes")
+    .option("--run-now", "also run every job once at the start")
+    .option("--port <n>", "reserved for the dashboard")
+    .action(lazily(() => import("./commands/dev.ts")));
+  program
+    .command("synth [entry]")
+    .description("write a cloud assembly for cdk deploy")
+    .option("--out <dir>", "where to write it", "cdk.out")
+    .addOption(json())
+    .action(lazily(() => import("./commands/synth.ts")));
+  program
+    .command("history [job]")
+    .description("list attempts, newest first")
+    .option("--local", "read what dev and run stored")
+    .addOption(
+      new Option("--status <status>", "only attempts that are in this state").choices([
+        "running",
+        "ok",
+        "error",
+        "skipped",
+      ]),
+    )
+    .option("--limit <n>", "how many attempts", parseCount, 50)
+    .addOption(json())
+    .action(lazily(() => import("./commands/history.ts")));
+
+  for (const command of program.commands) addSettingFlags(command);
+  return program;
+}
+
+export async function main(args: readonly string[]): Promise<void> {
+  // On Node 20 the AWS SDK prints a notice about its own future releases, with a stack, at every start.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
+  for (const stream of [process.stdout, process.stderr]) {
+    stream.on("error", (error) => {
+      if (codeOf(error) !== "EPIPE") throw error;
+    });
+  }
+  try {
+    await createProgram().parseAsync(args, { from: "user" });
+  } catch (error) {
+    if (error instanceof CommanderError) {
+      process.exitCode = error.exitCode === 0 ? 0 : WRONG_USAGE;
+    } else {
+      printError(error);
+      process.exitCode = error instanceof UsageError ? WRONG_USAGE : FAILED;
+    }
+  }
+}

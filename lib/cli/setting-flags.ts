@@ -1,0 +1,56 @@
+import { InvalidArgumentError, Option, type Command } from "commander";
+import type { Settings } from "../settings/settings.ts";
+
+type Flag = [flags: string, description: string, parse?: (text: string, previous?: string[]) => unknown];
+
+export function parseCount(text: string): number {
+  if (!/^[1-9]\d{0,5}$/.test(text)) throw new InvalidArgumentError("Use a whole number from 1 to 999999.");
+  return Number(text);
+}
+
+/** A time with no offset is UTC, as schedules are, and not this machine's. */
+export function parseTime(text: string): number {
+  const [, date, clock = "00:00", offset = "Z"] =
+    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:?\d\d)?)?$/i.exec(text) ?? [];
+  const time = Date.parse(`${date}T${clock}${offset}`);
+  // Date.parse turns 30 February into March.
+  if (!(time >= 0) || !new Date(`${date}T00:00Z`).toISOString().startsWith(date ?? "")) {
+    throw new InvalidArgumentError("Use an ISO time, such as 2027-01-01T09:00:00Z.");
+  }
+  return time;
+}
+
+/** What is not a number is left as it is, for the settings' schema to refuse by name. */
+const number = (text: string): unknown => (/^\d+$/.test(text) ? Number(text) : text);
+
+export const SETTING_FLAGS = {
+  app: ["--app <name>", "the app's name on AWS (default: the project's name)"],
+  timeline: ["--timeline <name>", "which copy of the app"],
+  dialect: ["--dialect <name>", "how weekday numbers are read: standard (1 is Monday) or deno (1 is Sunday)"],
+  timezone: ["--timezone <zone>", "the IANA time zone of schedules that name none (default: UTC)"],
+  root: ["--root <dir>", "the app's working directory (default: the nearest project folder)"],
+  timeout: ["--timeout <seconds>", "how long an attempt may take (default: 600)", number],
+  memory: ["--memory <mb>", "each function's memory (default: 512)", number],
+  grace: ["--grace <seconds>", "how long work that a handler did not await may go on (default: 30)", number],
+  architecture: ["--architecture <name>", "x86_64 (default) or arm64"],
+  profile: ["--profile <name>", "the AWS profile"],
+  region: ["--region <code>", "the AWS region"],
+} satisfies Partial<Record<keyof Settings, Flag>>;
+
+export function addSettingFlags(command: Command): void {
+  for (const [flags, description, parse] of Object.values<Flag>(SETTING_FLAGS)) {
+    const option = new Option(flags, description).helpGroup("Settings (also in deno-cron-aws.json):");
+    command.addOption(
+      parse ? option.argParser((text, previous: unknown) => parse(text, previous as string[] | undefined)) : option,
+    );
+  }
+}
+
+/** The same settings from another source of text, such as CDK's context. */
+export function flagsFromText(textOf: (key: string) => string | undefined): object {
+  const values = Object.entries<Flag>(SETTING_FLAGS).map(([key, [, , parse]]) => {
+    const text = textOf(key);
+    return [key, text !== undefined && parse ? parse(text) : text] as const;
+  });
+  return Object.fromEntries(values);
+}

@@ -1,0 +1,44 @@
+import { randomUUID } from "node:crypto";
+import { tmpdir } from "node:os";
+import { deliver } from "../engine/deliver.ts";
+import { parseEvent } from "../engine/event.ts";
+import type { Environment } from "../runner/child.ts";
+import { ProcessRunner } from "../runner/process-runner.ts";
+import type { LambdaContext, Site } from "./site.ts";
+
+/** Meant for Lambda's own Node process, or for ours. */
+const NOT_FOR_THE_APP = /^(AWS_LAMBDA_RUNTIME_API|NODE_OPTIONS|NODE_PATH|_HANDLER|DENO_CRON_AWS_.*)$/;
+
+/** Handles one delivery. It rejects only for a fault outside the job, since Lambda then delivers the event again. */
+export async function handleDelivery(site: Site, event: unknown, context: LambdaContext): Promise<void> {
+  const deadline = Date.now() + context.getRemainingTimeInMillis();
+  const { appDir, manifest, deployment, tools } = site;
+  const { jobId, delivery } = parseEvent(event);
+  const log = site.log();
+  const job = manifest.jobs.find(({ id }) => id === jobId);
+  if (!job)
+    return log.write("WARN", {
+      event: "dropped",
+      reason: "removed",
+      message: `delivery dropped: this revision has no job ${jobId}`,
+    });
+
+  const runner = new ProcessRunner({
+    appDir,
+    manifest,
+    tools,
+    timeline: deployment.timeline,
+    graceMs: deployment.graceSeconds * 1000,
+    environment: appEnvironment,
+    output: ({ name }, attempt) => log.output(name, attempt),
+  });
+  const where = { revision: manifest.revision, logStream: process.env.AWS_LAMBDA_LOG_STREAM_NAME };
+  await deliver({ ...site.services(context, log), runner }, job, delivery, { owner: randomUUID(), deadline, where });
+}
+
+function appEnvironment(): Environment {
+  return {
+    HOME: tmpdir(),
+    ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !NOT_FOR_THE_APP.test(name))),
+  };
+}

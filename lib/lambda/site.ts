@@ -1,0 +1,78 @@
+import { existsSync, readFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { DynamoDBClient } from "@aws-sdk/client-dynamodb";
+import { REQUEST_LIMITS } from "../aws/client.ts";
+import { SchedulerTimer } from "../aws/scheduler-timer.ts";
+import { systemClock } from "../engine/clock.ts";
+import type { Services } from "../engine/types.ts";
+import {
+  APP_DIR,
+  DEPLOYMENT_FILE,
+  LAYER_DENO,
+  SCHEDULER_ROLE_VARIABLE,
+  TABLE_VARIABLE,
+  type Deployment,
+} from "../manifest/deployment.ts";
+import { readManifest, type Manifest } from "../manifest/manifest.ts";
+import type { Tools } from "../runner/runtime.ts";
+import { DynamoStore } from "../store/store.ts";
+import { Table } from "../store/table.ts";
+import { JsonLog } from "../telemetry/json-log.ts";
+
+/** Allows each of two clocks to be five seconds off. */
+const CLOCK_SKEW_MS = 10_000;
+
+/** The part of Lambda's context that we use. */
+export interface LambdaContext {
+  readonly invokedFunctionArn: string;
+  getRemainingTimeInMillis(): number;
+}
+
+/** What an execution environment keeps from one invocation to the next. */
+export class Site {
+  readonly appDir: string;
+  readonly manifest: Manifest;
+  readonly deployment: Deployment;
+  readonly tools: Tools;
+  readonly store: DynamoStore;
+  private timer?: SchedulerTimer;
+
+  constructor(codeDir: string) {
+    this.appDir = join(codeDir, APP_DIR);
+    this.manifest = readManifest(this.appDir);
+    this.deployment = JSON.parse(readFileSync(join(codeDir, DEPLOYMENT_FILE), "utf8")) as Deployment;
+    const layered = join("/opt", LAYER_DENO);
+    this.tools = {
+      deno: existsSync(layered) ? layered : "deno",
+      guestDir: codeDir,
+      cacheDir: join(tmpdir(), "deno-cron-aws-cache"),
+    };
+    const table = new Table(new DynamoDBClient({ requestHandler: REQUEST_LIMITS }), required(TABLE_VARIABLE));
+    this.store = new DynamoStore(table, this.deployment.historyDays);
+  }
+
+  log(traceId?: string): JsonLog {
+    const { app, timeline } = this.deployment;
+    return new JsonLog(process.stdout, { app, timeline, traceId });
+  }
+
+  services(context: LambdaContext, log: JsonLog): Services {
+    const { timelineId } = this.deployment;
+    const functionArnPrefix = `${context.invokedFunctionArn.split(":").slice(0, 6).join(":")}:`;
+    this.timer ??= new SchedulerTimer({ timelineId, functionArnPrefix, roleArn: required(SCHEDULER_ROLE_VARIABLE) });
+    return {
+      timelineId,
+      store: this.store,
+      timer: this.timer,
+      clock: systemClock(CLOCK_SKEW_MS),
+      report: (event) => log.event(event),
+    };
+  }
+}
+
+function required(name: string): string {
+  const value = process.env[name];
+  if (!value) throw new Error(`The function's variable ${name} is missing. Deploy again to restore it.`);
+  return value;
+}

@@ -1,0 +1,155 @@
+import { randomUUID } from "node:crypto";
+import { setMaxListeners } from "node:events";
+import { join } from "node:path";
+import { overridesOf } from "../build/overrides.ts";
+import { systemClock } from "../engine/clock.ts";
+import { deliver } from "../engine/deliver.ts";
+import { Ledger } from "../engine/ledger.ts";
+import type { Delivery, EngineEvent, Runner, Services } from "../engine/types.ts";
+import { codeOf } from "../errors.ts";
+import { hostDeno, RUNTIME_DIR } from "../installation.ts";
+import { DEFAULT_GRACE_SECONDS, functionTimeoutSeconds } from "../manifest/limits.ts";
+import type { Job, Manifest } from "../manifest/manifest.ts";
+import { ProcessRunner, type ProcessRunnerOptions } from "../runner/process-runner.ts";
+import { scratchDirectory } from "../scratch.ts";
+import type { Settings } from "../settings/settings.ts";
+import type { LocalStore } from "./store.ts";
+import { atTime } from "./timers.ts";
+
+export interface Revision extends Disposable {
+  readonly appDir: string;
+  readonly manifest: Manifest;
+  readonly settings: Settings;
+}
+
+export interface HostListeners {
+  readonly event: (event: EngineEvent) => void;
+  readonly output: ProcessRunnerOptions["output"];
+  /** A delivery failed for a reason that is not the job's. */
+  readonly fault: (error: unknown) => void;
+}
+
+/** Stands in for Lambda and Scheduler on this machine. The engine, the store and the runner are the real ones. */
+export class LocalHost {
+  readonly services: Services;
+  private readonly stopping = new AbortController();
+  private readonly work = new Set<Promise<void>>();
+  private readonly scratch = scratchDirectory();
+
+  constructor(
+    private readonly local: LocalStore,
+    public revision: Revision,
+    private readonly listeners: HostListeners,
+  ) {
+    setMaxListeners(0, this.stopping.signal);
+    this.services = {
+      timelineId: local.timelineId,
+      store: local.store,
+      clock: systemClock(0, this.stopping.signal),
+      report: listeners.event,
+      timer: {
+        book: (jobId, { executionId }, at) => {
+          this.track(this.waitUntil(at).then(() => this.deliver(jobId, { kind: "retry", executionId })));
+          return Promise.resolve();
+        },
+      },
+    };
+  }
+
+  /** Starts a delivery to the current revision. */
+  deliver(jobId: string, delivery: Delivery): void {
+    const { manifest } = this.revision;
+    const job = this.jobOf(jobId);
+    if (!job || this.stopping.signal.aborted) return;
+    const invocation = {
+      owner: `${process.pid}:${randomUUID()}`,
+      deadline: Date.now() + functionTimeoutSeconds(job.timeout) * 1000,
+      where: { revision: manifest.revision },
+    };
+    this.track(deliver({ ...this.services, runner: this.runner() }, job, delivery, invocation));
+  }
+
+  /** Later deliveries go to the new revision. The old one's files stay until those under way have ended. */
+  switchTo(revision: Revision): void {
+    const old = this.revision;
+    this.revision = revision;
+    void Promise.all(this.work).then(() => old[Symbol.dispose]());
+  }
+
+  runNow(job: Job, scheduledTime = Date.now()): void {
+    this.deliver(job.id, { kind: "manual", scheduledTime, requestId: randomUUID() });
+  }
+
+  /** Frees the locks of processes that were killed, which here can be known long before their leases expire. */
+  async closeOrphans(): Promise<void> {
+    for (const state of await this.local.store.listStates()) {
+      if (!state.lease || isAlive(parseInt(state.lease.owner))) continue;
+      // Without a job nothing is run again: whoever killed the process did not want it to go on.
+      await new Ledger(this.services, state).closeExpired(state.lease, undefined);
+    }
+  }
+
+  /** Resolves when nothing is running and no retry is waiting. */
+  async settled(): Promise<void> {
+    while (this.work.size > 0) await Promise.all(this.work);
+  }
+
+  /** Ends running attempts, records them as interrupted, and stops waiting for retries. */
+  async stop(): Promise<void> {
+    this.stopping.abort();
+    await this.settled();
+  }
+
+  private jobOf(jobId: string): Job | undefined {
+    return this.revision.manifest.jobs.find(({ id }) => id === jobId);
+  }
+
+  private runner(): Runner {
+    const { appDir, manifest, settings } = this.revision;
+    return new ProcessRunner({
+      appDir,
+      manifest,
+      tools: { deno: hostDeno(), guestDir: RUNTIME_DIR, cacheDir: join(this.scratch.path, "deno") },
+      timeline: this.local.timeline,
+      graceMs: (settings.grace ?? DEFAULT_GRACE_SECONDS) * 1000,
+      environment: ({ name }) => ({
+        ...process.env,
+        TZ: "UTC",
+        ...settings.environment,
+        ...overridesOf(settings, name).environment,
+      }),
+      output: this.listeners.output,
+      signal: this.stopping.signal,
+    });
+  }
+
+  private waitUntil(time: number): Promise<void> {
+    const { signal } = this.stopping;
+    return new Promise((resolve) => {
+      const end = (): void => {
+        cancel();
+        signal.removeEventListener("abort", end);
+        resolve();
+      };
+      const cancel = atTime(signal.aborted ? 0 : time, end);
+      signal.addEventListener("abort", end);
+    });
+  }
+
+  private track(promise: Promise<void>): void {
+    const tracked = promise
+      .catch((error: unknown) => {
+        if (codeOf(error) !== "ABORT_ERR") this.listeners.fault(error);
+      })
+      .finally(() => this.work.delete(tracked));
+    this.work.add(tracked);
+  }
+}
+
+function isAlive(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return codeOf(error) === "EPERM";
+  }
+}

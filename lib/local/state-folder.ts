@@ -1,0 +1,30 @@
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { DenoCronError } from "../errors.ts";
+import { shownPath } from "../files.ts";
+
+const FORMAT = "1";
+
+export const LOCAL_TIMELINE = "local";
+
+export function stateFolder(): string {
+  return resolve(".deno-cron-aws");
+}
+
+/** Creates the folder if need be, and checks that this release can read it. */
+export function openStateFolder(path = stateFolder()): string {
+  const versionFile = join(path, "format");
+  if (!existsSync(versionFile)) {
+    mkdirSync(path, { recursive: true });
+    writeFileSync(join(path, ".gitignore"), "*\n");
+    writeFileSync(versionFile, `${FORMAT}\n`);
+  }
+  // Empty while another process is writing it.
+  const format = readFileSync(versionFile, "utf8").trim() || FORMAT;
+  if (format !== FORMAT) {
+    throw new DenoCronError(
+      `${shownPath(path)}: this folder has format ${format}, and this release reads format ${FORMAT}. Upgrade deno-cron-aws.`,
+    );
+  }
+  return path;
+}

@@ -1,0 +1,19 @@
+// What the construct tells the handler. They ship together, so this is not a stored format.
+
+/** The layout of a function's code: the handler, the guests, and these two. */
+export const APP_DIR = "app";
+export const DEPLOYMENT_FILE = "deployment.json";
+
+export const TABLE_VARIABLE = "DENO_CRON_AWS_TABLE";
+export const SCHEDULER_ROLE_VARIABLE = "DENO_CRON_AWS_SCHEDULER_ROLE";
+
+/** Deno's place within the layer. Lambda unpacks layers into /opt, and has /opt/bin on its PATH. */
+export const LAYER_DENO = "bin/deno";
+
+export interface Deployment {
+  readonly app: string;
+  readonly timeline: string;
+  readonly timelineId: string;
+  readonly historyDays: number;
+  readonly graceSeconds: number;
+}

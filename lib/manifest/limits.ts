@@ -1,0 +1,37 @@
+export const MAX_NAME_LENGTH = 256;
+export const MAX_RETRIES = 5;
+export const MAX_DELAY_MS = 3_600_000;
+
+export const DEFAULT_TIMEOUT_SECONDS = 600;
+export const DEFAULT_MEMORY_MB = 512;
+export const DEFAULT_GRACE_SECONDS = 30;
+export const DEFAULT_HISTORY_DAYS = 30;
+
+const LAMBDA_LIMIT_SECONDS = 1800;
+/** CDK's template validator warns about a function timeout beyond this. */
+const QUIET_LAMBDA_LIMIT_SECONDS = 900;
+const MIN_ROOM_SECONDS = 60;
+const ROOM_SECONDS = 120;
+
+export interface Range {
+  readonly min: number;
+  readonly max: number;
+  readonly unit: string;
+}
+
+export const TIMEOUT_RANGE: Range = { min: 1, max: LAMBDA_LIMIT_SECONDS - MIN_ROOM_SECONDS, unit: "seconds" };
+export const MEMORY_RANGE: Range = { min: 128, max: 10_240, unit: "MB" };
+
+export function isWithin(value: unknown, { min, max }: Range): value is number {
+  return typeof value === "number" && Number.isInteger(value) && value >= min && value <= max;
+}
+
+export function describeRange({ min, max, unit }: Range): string {
+  return `a whole number of ${unit} from ${min} to ${max}`;
+}
+
+/** A function outlives its job's timeout, to leave room for short retries and for recording the outcome. */
+export function functionTimeoutSeconds(jobTimeout: number): number {
+  const fitsQuietly = jobTimeout + MIN_ROOM_SECONDS <= QUIET_LAMBDA_LIMIT_SECONDS;
+  return Math.min(jobTimeout + ROOM_SECONDS, fitsQuietly ? QUIET_LAMBDA_LIMIT_SECONDS : LAMBDA_LIMIT_SECONDS);
+}

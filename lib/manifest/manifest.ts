@@ -1,0 +1,69 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { DenoCronError, messageOf } from "../errors.ts";
+import { parseSchedule, type Calendar, type Dialect, type Trigger } from "../schedule/index.ts";
+
+export const MANIFEST_VERSION = 1;
+
+/** The layout of a build's output folder. */
+export const MANIFEST_FILE = "manifest.json";
+export const BUNDLE_FILE = "app.mjs";
+export const SOURCE_MAP_FILE = "app.mjs.map";
+/** The app's working directory at run time. */
+export const FILES_DIR = "files";
+
+export interface JobLimits {
+  /** Seconds that one attempt may take, loading the app included. */
+  readonly timeout: number;
+  /** Megabytes, for the job and the handler together. */
+  readonly memory: number;
+}
+
+export interface Job extends JobLimits {
+  readonly name: string;
+  /** Stands for the name wherever AWS restricts characters or length. */
+  readonly id: string;
+  readonly schedule: string;
+  /** The schedule in words. */
+  readonly description: string;
+  readonly timezone: string;
+  readonly dialect: Dialect;
+  /** Milliseconds to wait before each retry. */
+  readonly backoffSchedule: readonly number[];
+  readonly triggers: readonly Trigger[];
+  /** The limits that the job's own options ask for. */
+  readonly declared: Partial<JobLimits>;
+  /** `file:line` of the declaration, from the app's root. */
+  readonly source: string;
+}
+
+export interface Manifest {
+  readonly version: typeof MANIFEST_VERSION;
+  /** A digest of the code and the jobs. */
+  readonly revision: string;
+  readonly jobs: readonly Job[];
+}
+
+export function calendarOf(job: Job): Calendar {
+  return parseSchedule(job.schedule, job);
+}
+
+export function formatManifest(manifest: Manifest): string {
+  return `${JSON.stringify(manifest, null, 2)}\n`;
+}
+
+export function readManifest(directory: string): Manifest {
+  const path = join(directory, MANIFEST_FILE);
+  let manifest: Partial<Manifest> | null;
+  try {
+    manifest = JSON.parse(readFileSync(path, "utf8")) as Partial<Manifest> | null;
+  } catch (cause) {
+    throw new DenoCronError(`${path}: cannot be read (${messageOf(cause)}). Build the app again.`, { cause });
+  }
+  if (manifest?.version !== MANIFEST_VERSION || !Array.isArray(manifest.jobs)) {
+    throw new DenoCronError(
+      `${path}: is not a version ${MANIFEST_VERSION} manifest. Build the app again with this release of deno-cron-aws.`,
+    );
+  }
+  return manifest as Manifest;
+}

@@ -1,0 +1,39 @@
+import { createHash } from "node:crypto";
+
+// Deployed resources and stored history are found by these names: no release may change them.
+
+export const PRODUCTION = "production";
+
+export function digest(length: number, ...parts: unknown[]): string {
+  return createHash("sha256").update(JSON.stringify(parts)).digest("hex").slice(0, length);
+}
+
+/** A readable stand-in for any text, valid in every AWS name. It does not keep texts apart; a digest does. */
+export function slug(text: string, length: number, fallback: string): string {
+  const words =
+    text
+      .normalize("NFKD")
+      .replace(/\p{M}/gu, "")
+      .toLowerCase()
+      .match(/[a-z0-9]+/g) ?? [];
+  return words.join("-").slice(0, length).replace(/-$/, "") || fallback;
+}
+
+/** At most 24 characters, and a function of the name alone. */
+export function jobId(name: string): string {
+  return `${slug(name, 13, "job")}-${digest(10, name)}`;
+}
+
+/** Names a timeline's table and schedule group, and starts the names of the rest. At most 37 characters. */
+export function timelineId(app: string, timeline: string): string {
+  return `cron-${slug(app, 12, "app")}-${slug(timeline, 10, "branch")}-${digest(8, app, timeline)}`;
+}
+
+/** Ids hold no underscore, so a grant on `<timeline id>_*` can reach no other timeline. */
+export function functionName(timeline: string, job: string): string {
+  return `${timeline}_${job}`;
+}
+
+export function logGroupName(timeline: string): string {
+  return `/deno-cron-aws/${timeline}`;
+}

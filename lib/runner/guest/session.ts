@@ -1,0 +1,181 @@
+import type { AsyncLocalStorage } from "node:async_hooks";
+import type * as Module from "node:module";
+import type * as Timers from "node:timers";
+import type * as Util from "node:util";
+import { ORDERS_VARIABLE, type Bundle, type Message, type Orders, type Thrown } from "../protocol.ts";
+import { Activity, LOAD_TIMER_MS } from "./activity.ts";
+import { createHost, moduleUrl } from "./host.ts";
+import { builtinLoader } from "./node-builtins.ts";
+import { define, later, stackAbove, wrap } from "./patch.ts";
+import type { Platform } from "./platform.ts";
+import { Registry } from "./registry.ts";
+import { describeThrown } from "./thrown.ts";
+import { watchTimers, watchWebApis } from "./watch-globals.ts";
+
+/** How long a registered job waits for start-up work that the app's top-level code did not await. */
+const SETTLE_MS = 1000;
+/** A longer wait after the handler means that it left work behind, even if we could not see what. */
+const NOTICEABLE_MS = 400;
+/** Keeps a job's report within the space that is set aside for it. */
+const MAX_NOTES = 4;
+
+/** Loads the app, then lists its jobs or runs one of them, and ends the process. */
+export async function runGuest(platform: Platform): Promise<void> {
+  const session = new Session(platform, JSON.parse(platform.takeVariable(ORDERS_VARIABLE) ?? "") as Orders);
+  await session.run().catch((error: unknown) => session.fail(error));
+}
+
+class Session {
+  private readonly write: (text: string) => void;
+  private readonly activity: Activity;
+  private readonly registry = new Registry();
+  private readonly sent = new Map<string, number>();
+
+  constructor(
+    private readonly platform: Platform,
+    private readonly orders: Orders,
+  ) {
+    this.write = platform.openReport(orders.reportPath);
+    this.activity = new Activity(() => {
+      const timer = (platform.builtin("node:timers") as typeof Timers).setInterval(() => undefined, 3_600_000);
+      return () => clearInterval(timer);
+    });
+  }
+
+  async run(): Promise<void> {
+    const { job } = this.orders;
+    await this.load((await import(this.orders.bundleUrl)) as Bundle);
+    this.activity.stopWaiting();
+    this.sendRegistrations();
+    this.send({ type: "loaded" });
+    if (job !== undefined) await this.runJob(job);
+    this.send({ type: "done" });
+    this.platform.exit();
+  }
+
+  fail(error: unknown): never {
+    this.sendRegistrations();
+    this.send({ type: "threw", thrown: this.describe(error) });
+    this.platform.exit();
+  }
+
+  /** Resolves when no more jobs can be expected, which for a server is long before its top-level code ends. */
+  private async load(bundle: Bundle): Promise<void> {
+    const { activity, platform, orders } = this;
+    const entryUrl = moduleUrl(bundle.entry, orders.filesUrl);
+    const builtin = this.prepare(entryUrl);
+    const require = (name: string): unknown => {
+      const { isBuiltin, createRequire } = platform.builtin("node:module") as typeof Module;
+      return isBuiltin(name) ? builtin(name) : createRequire(entryUrl)(name);
+    };
+    if (bundle.waitsForever) activity.expectParking();
+
+    const evaluated = bundle.load(createHost(orders.filesUrl, builtin), require).then(
+      () => true,
+      (error: unknown) => this.fail(error),
+    );
+    if (!(await Promise.race([evaluated, activity.idle()]))) return;
+    activity.enter("loaded");
+    await Promise.race([activity.idle(), this.outOfPatience()]);
+  }
+
+  private outOfPatience(): Promise<void> {
+    const { job } = this.orders;
+    return new Promise((resolve) => {
+      const check = (): void => {
+        if (job === undefined) {
+          const seconds = (1.5 * LOAD_TIMER_MS) / 1000;
+          this.warn(
+            `The app was still busy ${seconds} s after its top-level code ended. Jobs that it declares later are not deployed.`,
+          );
+        } else if (!this.registry.handlerOf(job)) {
+          return later(SETTLE_MS, check);
+        }
+        resolve();
+      };
+      later(job === undefined ? 1.5 * LOAD_TIMER_MS : SETTLE_MS, check);
+    });
+  }
+
+  private prepare(entryUrl: string): (name: string) => unknown {
+    const { activity, platform, orders } = this;
+    const deno = platform.prepare(activity, entryUrl);
+    define(deno, "cron", this.registry.cron);
+    wrap(deno, "exit", (original) => {
+      const exit = (code?: number): void => {
+        this.send({ type: "exit", stack: stackAbove(exit) });
+        original(code);
+      };
+      return exit;
+    });
+    watchTimers(globalThis, activity);
+    watchWebApis(activity);
+    platform.onEmptyLoop(() => activity.onEmptyLoop());
+    platform.onUncaught((error) => this.note({ type: "uncaught", thrown: this.describe(error) }));
+
+    const watchParent = (): void =>
+      platform.parentPid() === orders.parentPid ? later(1000, watchParent) : platform.exit();
+    if (orders.parentPid !== undefined) watchParent();
+    return builtinLoader((name) => platform.builtin(name), activity);
+  }
+
+  private async runJob(job: string): Promise<void> {
+    const { activity } = this;
+    const handler = this.registry.handlerOf(job);
+    if (!handler) return this.send({ type: "missing" });
+    this.registry.onCall = (_name, stack) => {
+      this.warn(
+        "Deno.cron() was called after the app had loaded, so that job is never deployed. Call it at the top level.",
+        stack,
+      );
+    };
+
+    activity.enter("running");
+    await this.inJobContext(handler);
+    this.send({ type: "returned", at: Date.now() });
+
+    activity.enter("draining", this.orders.graceMs);
+    if (activity.dropsTimer)
+      this.warn("The handler left a timer that is due after the grace time, so it never fires. Await it, or clear it.");
+    const leftovers = activity.hasLeftovers;
+    const start = Date.now();
+    await activity.idle();
+    if (leftovers || Date.now() - start > NOTICEABLE_MS) {
+      this.warn(
+        `Work that the handler did not await went on for ${Date.now() - start} ms after it returned. Await it.`,
+      );
+    }
+  }
+
+  /** If the app's own timers are at work too, only the async context tells their offspring from the job's. */
+  private inJobContext(handler: () => unknown): unknown {
+    if (!this.activity.hasTimers) return handler();
+    const hooks = this.platform.builtin("node:async_hooks") as { AsyncLocalStorage: typeof AsyncLocalStorage };
+    const context = new hooks.AsyncLocalStorage<true>();
+    this.activity.isJobCode = () => context.getStore() === true;
+    return context.run(true, handler);
+  }
+
+  private sendRegistrations(): void {
+    if (this.orders.job !== undefined) return;
+    for (const registration of this.registry.registrations()) this.send({ type: "registered", registration });
+  }
+
+  private describe(error: unknown): Thrown {
+    return describeThrown(error, (value) => (this.platform.builtin("node:util") as typeof Util).inspect(value));
+  }
+
+  private warn(text: string, stack?: string): void {
+    this.note({ type: "warning", text, stack });
+  }
+
+  private note(message: Message): void {
+    const count = this.sent.get(message.type) ?? 0;
+    this.sent.set(message.type, count + 1);
+    if (count < MAX_NOTES) this.send(message);
+  }
+
+  private send(message: Message): void {
+    this.write(`${JSON.stringify(message)}\n`);
+  }
+}

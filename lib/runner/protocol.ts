@@ -1,0 +1,75 @@
+// What the parent and the guest, which is the app's process, tell each other.
+// The guest answers in a file, one JSON message a line: that survives any end of the process and needs no socket.
+
+/** Holds the guest's orders as JSON. */
+export const ORDERS_VARIABLE = "DENO_CRON_AWS_ORDERS";
+
+/** The name by which bundled code reaches the guest. */
+export const HOST_NAME = "__denoCronAws";
+
+export const MAX_ERROR_LENGTH = 8_000;
+
+export interface Orders {
+  /** The job to run. Without one, the guest lists the jobs. */
+  readonly job?: string;
+  readonly bundleUrl: string;
+  /** Ends in a slash. */
+  readonly filesUrl: string;
+  readonly reportPath: string;
+  readonly graceMs: number;
+  /** If set, the guest ends when this process does. */
+  readonly parentPid?: number;
+}
+
+export interface Thrown {
+  readonly message: string;
+  readonly stack?: string;
+  /** The class of the error, or its system code. */
+  readonly code?: string;
+}
+
+export interface Registration {
+  readonly name?: unknown;
+  readonly schedule?: unknown;
+  readonly options?: unknown;
+  readonly handler: "present" | "missing" | "misplaced";
+  readonly stack: string;
+  readonly aborted: boolean;
+}
+
+export type Message =
+  | { readonly type: "registered"; readonly registration: Registration }
+  | { readonly type: "loaded" }
+  | { readonly type: "missing" }
+  /** The app's top-level code or the handler threw. */
+  | { readonly type: "threw"; readonly thrown: Thrown }
+  /** Fatal unless the app has a listener of its own for it. */
+  | { readonly type: "uncaught"; readonly thrown: Thrown }
+  | { readonly type: "exit"; readonly stack: string }
+  /** The handler has ended. */
+  | { readonly type: "returned"; readonly at: number }
+  | { readonly type: "warning"; readonly text: string; readonly stack?: string }
+  | { readonly type: "done" };
+
+/** What the guest offers to bundled code. */
+export interface Host {
+  builtin(name: string): unknown;
+  /** `import.meta` for a module, given its path from the app's root or its URL. */
+  meta(location: string, main: boolean): object;
+}
+
+/** What a bundle exports. */
+export interface Bundle {
+  readonly entry: string;
+  /** Whether its code has a promise that is meant never to settle. */
+  readonly waitsForever: boolean;
+  /** Runs the app's top-level code. */
+  readonly load: (host: Host, require: (name: string) => unknown) => Promise<void>;
+}
+
+export function lastOf<T extends Message["type"]>(
+  messages: readonly Message[],
+  type: T,
+): Extract<Message, { type: T }> | undefined {
+  return messages.findLast((message): message is Extract<Message, { type: T }> => message.type === type);
+}

@@ -1,0 +1,80 @@
+import type { Dialect } from "../schedule/index.ts";
+
+export type Architecture = "x86_64" | "arm64";
+
+export interface JobSettings {
+  /**
+   * Seconds that one attempt may take.
+   * @default 600
+   */
+  readonly timeout?: number;
+  /**
+   * Megabytes for the job's function.
+   * @default 512
+   */
+  readonly memory?: number;
+  /**
+   * Environment variables. They are visible in the template, so keep secrets out of them.
+   * @default - none
+   */
+  readonly environment?: Readonly<Record<string, string>>;
+}
+
+/** The settings that flags, `deno-cron-aws.json` and the construct's props have in common. */
+export interface Settings extends JobSettings {
+  /** The app's main module, or a folder that `build` wrote. */
+  readonly entry?: string;
+  /**
+   * The folder that is the app's working directory.
+   * @default - the nearest folder above the entry with a deno.json, package.json, deno-cron-aws.json or .git
+   */
+  readonly root?: string;
+  /**
+   * With the timeline, it names every resource. Changing it deploys a new copy with an empty table.
+   * @default - the project's name; in your own stack, the construct's path
+   */
+  readonly app?: string;
+  /**
+   * Which copy of the app this is. Only `production` keeps its data when its stack is deleted.
+   * @default "production"
+   */
+  readonly timeline?: string;
+  /**
+   * How weekday numbers and reversed ranges are read.
+   * @default - "standard", with a warning for each job that "deno" reads differently
+   */
+  readonly dialect?: Dialect;
+  /**
+   * The IANA time zone of jobs that name none.
+   * @default "UTC"
+   */
+  readonly timezone?: string;
+  /** @default "x86_64" */
+  readonly architecture?: Architecture;
+  /**
+   * Overrides by job name. They win over the options in the app's code.
+   * @default - none
+   */
+  readonly jobs?: Readonly<Record<string, JobSettings>>;
+  /**
+   * Seconds for which work that a handler did not await may go on.
+   * @default 30
+   */
+  readonly grace?: number;
+  /**
+   * Days for which attempts stay in the history.
+   * @default 30
+   */
+  readonly historyDays?: number;
+  /**
+   * Days for which logs are kept: one of the periods that CloudWatch Logs offers.
+   * @default 30
+   */
+  readonly logRetentionDays?: number;
+  /** The AWS profile that commands use. The construct ignores it. */
+  readonly profile?: string;
+  /** The AWS region that commands use. The construct takes its stack's. */
+  readonly region?: string;
+}
+
+export type EntrySettings = Settings & { readonly entry: string };

@@ -1,0 +1,40 @@
+// Compiles the package into dist/.
+import { execFileSync } from "node:child_process";
+import { chmodSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { fileURLToPath } from "node:url";
+import { build } from "esbuild";
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+rmSync("dist", { recursive: true, force: true });
+
+const common = { bundle: true, format: "esm", platform: "node", target: "node20.19", logLevel: "warning" };
+const runtime = { ...common, outdir: "dist/runtime", outExtension: { ".js": ".mjs" }, mainFields: ["module", "main"] };
+
+await Promise.all([
+  // What runs on the user's machine. Each command is a chunk that is loaded only when it runs.
+  build({
+    ...common,
+    entryPoints: ["bin/cli.ts", "bin/app.ts", "bin/build-worker.ts", "lib/index.ts"],
+    outdir: "dist",
+    chunkNames: "chunks/[name]-[hash]",
+    splitting: true,
+    packages: "external",
+  }),
+  // What runs on Lambda, with its own copy of the AWS SDK, so that Lambda's updates cannot change it.
+  build({
+    ...runtime,
+    entryPoints: { index: "lambda/index.ts" },
+    splitting: true,
+    minify: true,
+    banner: {
+      js: 'import{createRequire as __createRequire}from"node:module";const require=__createRequire(import.meta.url);',
+    },
+  }),
+  build({ ...runtime, entryPoints: { "guest-deno": "lib/runner/guest/deno.ts" } }),
+]);
+chmodSync("dist/bin/cli.js", 0o755);
+
+const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");
+execFileSync(process.execPath, [tsc, "--emitDeclarationOnly", "--noCheck"], { stdio: "inherit" });
+writeFileSync("dist/.built", "");

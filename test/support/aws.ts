@@ -1,0 +1,78 @@
+// AWS on loopback: DynamoDB is a real server behind a proxy, and Scheduler keeps to its documented rules.
+import { createServer } from "node:http";
+import { text } from "node:stream/consumers";
+import { CreateTableCommand, DynamoDBClient, paginateScan } from "@aws-sdk/client-dynamodb";
+import dynalite from "dynalite";
+import { listen } from "./app.ts";
+
+export const startDynalite = () => listen(dynalite({ createTableMs: 0 }));
+
+export const awsError = (status, type, message = type) => ({
+  status,
+  headers: { "x-amzn-errortype": type },
+  body: { __type: type, message },
+});
+
+export async function startAws(dynamoUrl?) {
+  dynamoUrl ??= await startDynalite();
+  const aws = {
+    url: "",
+    dynamo: new DynamoDBClient({ endpoint: dynamoUrl }),
+    /** Every request: who made it, of which service, and with what. */
+    calls: [],
+    schedules: new Map(),
+    /** Stands between a call and its service, to inject faults. A reply of null breaks the connection. */
+    intercept: (_call, serve) => serve(),
+    services: {
+      async dynamodb({ headers, raw }) {
+        const { authorization, "x-amz-target": target, "x-amz-date": date, "content-type": type } = headers;
+        const forwarded = { authorization, "x-amz-target": target, "x-amz-date": date, "content-type": type };
+        const response = await fetch(dynamoUrl, { method: "POST", headers: forwarded, body: raw });
+        return { status: response.status, body: await response.text() };
+      },
+      scheduler({ input }) {
+        const valid =
+          /^[\w.-]{1,64}$/.test(input.Name) &&
+          /^at\(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\)$/.test(input.ScheduleExpression) &&
+          input.FlexibleTimeWindow?.Mode === "OFF" &&
+          JSON.parse(input.Target.Input);
+        if (!valid) return awsError(400, "ValidationException");
+        const key = `${input.GroupName}/${input.Name}`;
+        if (aws.schedules.has(key)) return awsError(409, "ConflictException");
+        aws.schedules.set(key, { ...input, at: Date.parse(`${input.ScheduleExpression.slice(3, -1)}Z`) });
+        return { body: { ScheduleArn: key } };
+      },
+    } as any,
+
+    async createTable({ TableName, KeySchema, AttributeDefinitions, BillingMode }) {
+      await aws.dynamo.send(new CreateTableCommand({ TableName, KeySchema, AttributeDefinitions, BillingMode }));
+    },
+    async items(TableName) {
+      const items = [];
+      for await (const page of paginateScan({ client: aws.dynamo }, { TableName, ConsistentRead: true }))
+        items.push(...page.Items);
+      return items;
+    },
+  };
+
+  aws.url = await listen(
+    createServer(async (request, response) => {
+      const raw = await text(request).catch(() => "");
+      const { headers, method } = request;
+      const [, caller, service] = /Credential=([^/]+)\/\d+\/[^/]+\/([^/]+)/.exec(headers.authorization) ?? [];
+      const input = raw.startsWith("{") ? JSON.parse(raw) : {};
+      let operation = String(headers["x-amz-target"]).split(".").at(-1);
+      if (service === "scheduler" && method === "POST") {
+        operation = "CreateSchedule";
+        input.Name = decodeURIComponent(request.url.replace("/schedules/", ""));
+      }
+      const call = { caller, service, operation, input, raw, headers, method, path: request.url };
+      aws.calls.push(call);
+      const reply = await aws.intercept(call, async () => aws.services[service](call));
+      if (reply === null) return response.destroy();
+      response.writeHead(reply.status ?? 200, { "content-type": "application/x-amz-json-1.0", ...reply.headers });
+      response.end(typeof reply.body === "string" ? reply.body : JSON.stringify(reply.body ?? {}));
+    }),
+  );
+  return aws;
+}
