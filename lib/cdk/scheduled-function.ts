@@ -40,12 +40,12 @@ export class ScheduledFunction extends Construct {
         [SCHEDULER_ROLE_VARIABLE]: schedulerRole.roleArn,
       },
     });
+    const resource = this.function.node.defaultChild as lambda.CfnFunction;
     // The reference to the role already orders them, and validators warn when that is said twice.
     const { role } = props.function;
-    this.function.node.removeDependency(role);
-    this.function.node.addDependency(role.node.findChild("DefaultPolicy"));
+    resource.node.removeDependency(role);
+    resource.node.addDependency(role.node.findChild("DefaultPolicy"));
     // As props, these two would add the same statements to the shared role once for each function.
-    const resource = this.function.node.defaultChild as lambda.CfnFunction;
     resource.tracingConfig = { mode: "Active" };
     resource.deadLetterConfig = { targetArn: deadLetterQueue.queueArn };
 
