@@ -57,13 +57,18 @@ export async function bundleApp(project: Project, scratch: string): Promise<Bund
     });
 
   const [map = "", body = ""] = result.outputFiles.map((file) => file.text);
-  const exported = { entry: plugin.entry?.location, waitsForever: FOREVER_PROMISE.test(body) };
+  const sources = [...plugin.sources.values()];
+  const exported = {
+    entry: plugin.entry?.location,
+    waitsForever: FOREVER_PROMISE.test(body),
+    ownsTelemetry: sources.some(({ location }) => location.includes("@opentelemetry/sdk-trace")),
+  };
   const lines = Object.entries(exported).map(([name, value]) => `export const ${name} = ${JSON.stringify(value)};\n`);
   const parsedMap = JSON.parse(map) as { sources: string[] };
   parsedMap.sources = parsedMap.sources.map((name) =>
     /^(builtin:|<stdin>)/.test(name) ? "" : locationOf(decodeURI(name)),
   );
-  return { code: body + lines.join(""), map: JSON.stringify(parsedMap), sources: [...plugin.sources.values()] };
+  return { code: body + lines.join(""), map: JSON.stringify(parsedMap), sources };
 }
 
 function locationOf(name: string): string {

@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { Annotations, Duration, Stack } from "aws-cdk-lib";
+import type * as cloudwatch from "aws-cdk-lib/aws-cloudwatch";
 import type * as dynamodb from "aws-cdk-lib/aws-dynamodb";
 import * as ec2 from "aws-cdk-lib/aws-ec2";
 import type * as iam from "aws-cdk-lib/aws-iam";
@@ -17,11 +18,16 @@ import type { Manifest } from "../manifest/manifest.ts";
 import { PRODUCTION, timelineId } from "../manifest/names.ts";
 import { scratchDirectory } from "../scratch.ts";
 import type { Settings } from "../settings/settings.ts";
+import type { MetricName } from "../telemetry/metrics.ts";
 import { didYouMean, printable, quote } from "../text.ts";
+import { Alarms, timelineMetric } from "./alarms.ts";
 import { denoLayer, functionCode, toLambdaArchitecture } from "./code.ts";
 import { Network } from "./network.ts";
+import { explainToNag } from "./policy.ts";
 import { forBuild, settingsOf, type DenoCronProps } from "./props.ts";
+import { saveQueries } from "./saved-queries.ts";
 import { ScheduledFunction } from "./scheduled-function.ts";
+import { createSweeper } from "./sweeper.ts";
 import { TimelineResources } from "./timeline-resources.ts";
 
 const DEFAULT_LOG_RETENTION_DAYS = 30;
@@ -85,6 +91,16 @@ export class DenoCron extends Construct implements iam.IGrantable, ec2.IConnecta
       return [job.name, scheduled] as const;
     });
     this.functions = new Map(jobs.map(([name, scheduled]) => [name, scheduled.function]));
+
+    const sweeper = createSweeper(
+      this,
+      resources,
+      shared,
+      jobs.map(([, scheduled]) => scheduled),
+    );
+    explainToNag(this, "L1", "Node 24 is the newest runtime that is known to be generally available.");
+    saveQueries(this, resources);
+    if (settings.alarms) new Alarms(this, resources, sweeper.function, settings.alarms);
   }
 
   /** The security groups of the jobs that are in a VPC, as in `database.connections.allowDefaultPortFrom(cron)`. */
@@ -106,6 +122,11 @@ export class DenoCron extends Construct implements iam.IGrantable, ec2.IConnecta
     );
   }
 
+  /** One of the timeline's metrics. Runs, Duration and Lateness exist only with the `metrics` prop. */
+  metric(name: MetricName): cloudwatch.Metric {
+    return timelineMetric(this.timelineId, name);
+  }
+
   private deploymentOf(settings: Settings): Deployment {
     const { app = this.defaultApp(), timeline = PRODUCTION } = settings;
     return {
@@ -114,6 +135,7 @@ export class DenoCron extends Construct implements iam.IGrantable, ec2.IConnecta
       timelineId: timelineId(app, timeline),
       historyDays: settings.historyDays ?? DEFAULT_HISTORY_DAYS,
       graceSeconds: settings.grace ?? DEFAULT_GRACE_SECONDS,
+      metrics: settings.metrics ?? "trouble",
     };
   }
 

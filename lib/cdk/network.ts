@@ -3,8 +3,8 @@ import type * as iam from "aws-cdk-lib/aws-iam";
 import type { Construct } from "constructs";
 import { DenoCronError } from "../errors.ts";
 import { digest } from "../manifest/names.ts";
+import { allow } from "./policy.ts";
 import type { NetworkProps } from "./props.ts";
-import { allow } from "./timeline-resources.ts";
 
 /** Lambda manages a function's network interfaces with the function's role, and requires these on all resources. */
 const INTERFACE_ACTIONS = [

@@ -1,6 +1,7 @@
 import { Duration, Token } from "aws-cdk-lib";
 import type * as ec2 from "aws-cdk-lib/aws-ec2";
 import type * as lambda from "aws-cdk-lib/aws-lambda";
+import type * as sns from "aws-cdk-lib/aws-sns";
 import { DenoCronError } from "../errors.ts";
 import { withSettingsFile } from "../settings/file.ts";
 import { checkSettings } from "../settings/schema.ts";
@@ -27,7 +28,13 @@ export interface DenoCronJobProps extends Omit<JobSettings, "timeout">, NetworkP
 }
 
 /** Whatever is not given here is taken from the nearest `deno-cron-aws.json`. */
-export interface DenoCronProps extends Omit<Settings, keyof JobSettings | "jobs" | "architecture">, DenoCronJobProps {
+export interface DenoCronProps
+  extends Omit<Settings, keyof JobSettings | "jobs" | "architecture" | "alarms">, DenoCronJobProps {
+  /**
+   * An email address, an SNS topic or its ARN. Setting it creates the alarms.
+   * @default - no alarms
+   */
+  readonly alarms?: string | sns.ITopic;
   /** @default "x86_64" */
   readonly architecture?: Settings["architecture"] | lambda.Architecture;
   /**
@@ -39,10 +46,11 @@ export interface DenoCronProps extends Omit<Settings, keyof JobSettings | "jobs"
 
 /** The props that are plain settings, checked and joined with the settings file. */
 export function settingsOf(props: DenoCronProps, path: string): EntrySettings {
-  const { architecture, jobs = {} } = props;
+  const { architecture, alarms, jobs = {} } = props;
   const plain = {
     ...plainJobProps(props),
     architecture: typeof architecture === "object" ? architecture.name : architecture,
+    alarms: typeof alarms === "object" ? alarms.topicArn : alarms,
     jobs: Object.fromEntries(Object.entries(jobs).map(([name, job]) => [name, plainJobProps(job)])),
   };
   const { entry, ...settings } = withSettingsFile(checkSettings(plain, (key) => `${path}: the prop ${key}`));

@@ -8,6 +8,7 @@ import type { Construct } from "constructs";
 import type { Deployment } from "../manifest/deployment.ts";
 import { functionName, logGroupName, PRODUCTION } from "../manifest/names.ts";
 import { PARTITION_KEY, SORT_KEY, TTL_ATTRIBUTE } from "../store/schema.ts";
+import { allow, explainWildcard } from "./policy.ts";
 
 const SCHEDULER = "scheduler.amazonaws.com";
 
@@ -76,6 +77,8 @@ export class TimelineResources {
       allow(["xray:PutTraceSegments", "xray:PutTelemetryRecords"], "*"),
     ];
     for (const statement of statements) role.addToPrincipalPolicy(statement);
+    explainWildcard(role, retries, "Each retry is a schedule with a name of its own, in this timeline's group.");
+    explainWildcard(role, "*", "X-Ray's writes, and Lambda's network interfaces, cannot be limited to a resource.");
     return role;
   }
 
@@ -96,16 +99,14 @@ export class TimelineResources {
       allow(["lambda:InvokeFunction"], functions),
       allow(["sqs:SendMessage"], this.deadLetterQueue.queueArn),
     ];
-    return new iam.Role(this.scope, "SchedulerRole", {
+    const role = new iam.Role(this.scope, "SchedulerRole", {
       assumedBy: new iam.ServicePrincipal(SCHEDULER, {
         conditions: { StringEquals: { "aws:SourceAccount": this.stack.account, "aws:SourceArn": groupArn } },
       }),
       // Inline, so that no schedule can exist before its permission does.
       inlinePolicies: { Deliver: new iam.PolicyDocument({ statements }) },
     });
+    explainWildcard(role, functions, "The prefix covers this timeline's functions alone, and does not grow with them.");
+    return role;
   }
-}
-
-export function allow(actions: string[], resource: string, conditions?: Record<string, unknown>): iam.PolicyStatement {
-  return new iam.PolicyStatement({ actions, resources: [resource], conditions });
 }

@@ -33,6 +33,8 @@ export const SETTING_FLAGS = {
   memory: ["--memory <mb>", "each function's memory (default: 512)", number],
   grace: ["--grace <seconds>", "how long work that a handler did not await may go on (default: 30)", number],
   architecture: ["--architecture <name>", "x86_64 (default) or arm64"],
+  alarms: ["--alarms <email-or-topic>", "create alarms that notify an email address or an SNS topic's ARN"],
+  metrics: ["--metrics <level>", "trouble (default), timeline or job"],
   profile: ["--profile <name>", "the AWS profile"],
   region: ["--region <code>", "the AWS region"],
 } satisfies Partial<Record<keyof Settings, Flag>>;

@@ -47,7 +47,7 @@ export function decide(state: JobState, situation: Situation): Step {
   if (!first || duplicate) return { kind: "nothing" };
   const overtaken = !first.manual && first.scheduledTime <= state.newestTick;
   if (overtaken || (!first.manual && isStale(situation.calendar, first.scheduledTime, now))) {
-    return skip(state, first, "stale", now);
+    return skip(state, first, "stale", situation);
   }
   return start(state, first, situation);
 }
@@ -60,7 +60,7 @@ export function isStale(calendar: Calendar, tick: number, now: number): boolean 
 function decideRetry(state: JobState, { attempt, dueAt, setBy }: WaitingRetry, situation: Situation): Step {
   const { now, invocation, skewMs } = situation;
   const overtaken = !attempt.manual && state.newestTickRun > attempt.scheduledTime;
-  if (attempt.rerun && overtaken) return skip(state, attempt, "superseded", now);
+  if (attempt.rerun && overtaken) return skip(state, attempt, "superseded", situation);
 
   const until = attempt.rerun || setBy === invocation.owner ? dueAt : dueAt + skewMs;
   if (now < until || !situation.hasRoom) {
@@ -72,16 +72,17 @@ function decideRetry(state: JobState, { attempt, dueAt, setBy }: WaitingRetry, s
   }
 
   const stale = !attempt.rerun && now - dueAt > STALE_RETRY_MS && state.newestTick > attempt.scheduledTime;
-  return stale && !attempt.manual ? skip(state, attempt, "stale", now) : start(state, attempt, situation);
+  return stale && !attempt.manual ? skip(state, attempt, "stale", situation) : start(state, attempt, situation);
 }
 
-function start(state: JobState, attempt: Attempt, { invocation, now, skewMs }: Situation): Step {
-  if (state.lease) return skip(state, attempt, "overlap", now);
+function start(state: JobState, attempt: Attempt, situation: Situation): Step {
+  const { invocation, now, skewMs } = situation;
+  if (state.lease) return skip(state, attempt, "overlap", situation);
   const { owner, deadline, where } = invocation;
   const lease = { attempt, owner, startedAt: now, until: deadline + skewMs + LEASE_MARGIN_MS, where };
   return { kind: "run", lease, write: withLease(state, lease) };
 }
 
-function skip(state: JobState, attempt: Attempt, reason: SkipReason, now: number): Step {
-  return { kind: "skip", write: withSkip(state, attempt, reason, now) };
+function skip(state: JobState, attempt: Attempt, reason: SkipReason, { now, invocation }: Situation): Step {
+  return { kind: "skip", write: withSkip(state, attempt, reason, now, invocation.where) };
 }

@@ -1,7 +1,7 @@
 import type { Job } from "../manifest/manifest.ts";
 import { digest } from "../manifest/names.ts";
 import { formatTime } from "../schedule/index.ts";
-import type { Attempt, AttemptRecord, JobState, Lease, Outcome, SkipReason } from "./types.ts";
+import type { Attempt, AttemptRecord, JobState, Lease, Outcome, SkipReason, Whereabouts } from "./types.ts";
 
 // Pure changes to a job's state.
 
@@ -37,9 +37,24 @@ export function withLease(state: JobState, lease: Lease): JobState {
   return { ...decided(state, lease.attempt), newestTickRun, lease };
 }
 
-export function withSkip(state: JobState, attempt: Attempt, skipReason: SkipReason, now: number): JobState {
+export function withSkip(
+  state: JobState,
+  attempt: Attempt,
+  skipReason: SkipReason,
+  now: number,
+  where?: Whereabouts,
+): JobState {
   const { jobId, job } = state;
-  const record: AttemptRecord = { jobId, job, ...attempt, status: "skipped", skipReason, startedAt: now, endedAt: now };
+  const record: AttemptRecord = {
+    jobId,
+    job,
+    ...attempt,
+    ...where,
+    status: "skipped",
+    skipReason,
+    startedAt: now,
+    endedAt: now,
+  };
   return { ...decided(state, attempt), unrecorded: [...state.unrecorded, record] };
 }
 
@@ -86,7 +101,8 @@ function earnsRerun(attempt: Attempt, outcome: Outcome): boolean {
   return outcome.failure?.reason === "lost" && !attempt.rerun;
 }
 
-/** Whether the record is the last of an execution that ran and never succeeded. */
+/** Whether the record is the last of an execution that ran and never succeeded, unless its job was removed. */
 export function failedForGood(record: AttemptRecord): boolean {
-  return record.status === "error" ? record.retryAt === undefined : record.status === "skipped" && record.attempt > 1;
+  if (record.status === "error") return record.retryAt === undefined;
+  return record.status === "skipped" && record.attempt > 1 && record.skipReason !== "removed";
 }

@@ -14,7 +14,8 @@ export async function handleDelivery(site: Site, event: unknown, context: Lambda
   const deadline = Date.now() + context.getRemainingTimeInMillis();
   const { appDir, manifest, deployment, tools } = site;
   const { jobId, delivery } = parseEvent(event);
-  const log = site.log();
+  await using observer = site.observe();
+  const { log, where, traceHeader } = observer;
   const job = manifest.jobs.find(({ id }) => id === jobId);
   if (!job)
     return log.write("WARN", {
@@ -29,11 +30,15 @@ export async function handleDelivery(site: Site, event: unknown, context: Lambda
     tools,
     timeline: deployment.timeline,
     graceMs: deployment.graceSeconds * 1000,
-    environment: appEnvironment,
+    environment: () => ({ ...appEnvironment(), _X_AMZN_TRACE_ID: traceHeader }),
+    companions: [observer.spans],
     output: ({ name }, attempt) => log.output(name, attempt),
   });
-  const where = { revision: manifest.revision, logStream: process.env.AWS_LAMBDA_LOG_STREAM_NAME };
-  await deliver({ ...site.services(context, log), runner }, job, delivery, { owner: randomUUID(), deadline, where });
+  await deliver({ ...site.services(context, observer), runner }, job, delivery, {
+    owner: randomUUID(),
+    deadline,
+    where,
+  });
 }
 
 function appEnvironment(): Environment {

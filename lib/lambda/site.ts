@@ -18,7 +18,7 @@ import { readManifest, type Manifest } from "../manifest/manifest.ts";
 import type { Tools } from "../runner/runtime.ts";
 import { DynamoStore } from "../store/store.ts";
 import { Table } from "../store/table.ts";
-import { JsonLog } from "../telemetry/json-log.ts";
+import { Observer } from "./observer.ts";
 
 /** Allows each of two clocks to be five seconds off. */
 const CLOCK_SKEW_MS = 10_000;
@@ -52,12 +52,11 @@ export class Site {
     this.store = new DynamoStore(table, this.deployment.historyDays);
   }
 
-  log(traceId?: string): JsonLog {
-    const { app, timeline } = this.deployment;
-    return new JsonLog(process.stdout, { app, timeline, traceId });
+  observe(): Observer {
+    return new Observer(this.deployment, this.manifest);
   }
 
-  services(context: LambdaContext, log: JsonLog): Services {
+  services(context: LambdaContext, { report }: Observer): Services {
     const { timelineId } = this.deployment;
     const functionArnPrefix = `${context.invokedFunctionArn.split(":").slice(0, 6).join(":")}:`;
     this.timer ??= new SchedulerTimer({ timelineId, functionArnPrefix, roleArn: required(SCHEDULER_ROLE_VARIABLE) });
@@ -66,7 +65,7 @@ export class Site {
       store: this.store,
       timer: this.timer,
       clock: systemClock(CLOCK_SKEW_MS),
-      report: (event) => log.event(event),
+      report,
     };
   }
 }

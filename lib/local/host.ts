@@ -5,6 +5,7 @@ import { overridesOf } from "../build/overrides.ts";
 import { systemClock } from "../engine/clock.ts";
 import { deliver } from "../engine/deliver.ts";
 import { Ledger } from "../engine/ledger.ts";
+import { sweep } from "../engine/sweep.ts";
 import type { Delivery, EngineEvent, Runner, Services } from "../engine/types.ts";
 import { codeOf } from "../errors.ts";
 import { hostDeno, RUNTIME_DIR } from "../installation.ts";
@@ -34,6 +35,7 @@ export class LocalHost {
   readonly services: Services;
   private readonly stopping = new AbortController();
   private readonly work = new Set<Promise<void>>();
+  private readonly booked = new Set<string>();
   private readonly scratch = scratchDirectory();
 
   constructor(
@@ -49,7 +51,7 @@ export class LocalHost {
       report: listeners.event,
       timer: {
         book: (jobId, { executionId }, at) => {
-          this.track(this.waitUntil(at).then(() => this.deliver(jobId, { kind: "retry", executionId })));
+          this.book(jobId, executionId, at);
           return Promise.resolve();
         },
       },
@@ -89,6 +91,13 @@ export class LocalHost {
     }
   }
 
+  /** Picks up the retries that other processes left waiting. */
+  sweep(): void {
+    this.track(
+      this.closeOrphans().then(() => sweep(this.services, this.revision.manifest.jobs, { expectTicks: false })),
+    );
+  }
+
   /** Resolves when nothing is running and no retry is waiting. */
   async settled(): Promise<void> {
     while (this.work.size > 0) await Promise.all(this.work);
@@ -98,6 +107,14 @@ export class LocalHost {
   async stop(): Promise<void> {
     this.stopping.abort();
     await this.settled();
+  }
+
+  private book(jobId: string, executionId: string, at: number): void {
+    const key = `${executionId} ${at}`;
+    if (this.booked.has(key)) return;
+    this.booked.add(key);
+    const due = this.waitUntil(at).finally(() => this.booked.delete(key));
+    this.track(due.then(() => this.deliver(jobId, { kind: "retry", executionId })));
   }
 
   private jobOf(jobId: string): Job | undefined {
@@ -119,6 +136,7 @@ export class LocalHost {
         ...overridesOf(settings, name).environment,
       }),
       output: this.listeners.output,
+      companions: [],
       signal: this.stopping.signal,
     });
   }

@@ -1,5 +1,5 @@
 import { calendarOf, type Job } from "../manifest/manifest.ts";
-import { MINUTE_MS, ticksAfter } from "../schedule/index.ts";
+import { MINUTE_MS, nextTicks } from "../schedule/index.ts";
 import { atTime } from "./timers.ts";
 
 /** Looks at the start of each minute for the jobs that are due. Returns a function that stops it. */
@@ -10,11 +10,7 @@ export function startTicker(jobs: () => readonly Job[], onTick: (job: Job, sched
       const now = Date.now();
       for (const job of jobs()) {
         // After the machine has slept, only a job's newest tick is still wanted.
-        let newest: number | undefined;
-        for (const tick of ticksAfter(calendarOf(job), checked)) {
-          if (tick > now) break;
-          newest = tick;
-        }
+        const newest = nextTicks(calendarOf(job), checked, Infinity, now).at(-1);
         if (newest !== undefined) onTick(job, newest);
       }
       waitFrom(now);

@@ -10,10 +10,14 @@ export const SCHEDULER_ROLE_VARIABLE = "DENO_CRON_AWS_SCHEDULER_ROLE";
 /** Deno's place within the layer. Lambda unpacks layers into /opt, and has /opt/bin on its PATH. */
 export const LAYER_DENO = "bin/deno";
 
+/** Each metric is billed, so by default only trouble is counted, and only for the timeline as a whole. */
+export type MetricLevel = "trouble" | "timeline" | "job";
+
 export interface Deployment {
   readonly app: string;
   readonly timeline: string;
   readonly timelineId: string;
   readonly historyDays: number;
   readonly graceSeconds: number;
+  readonly metrics: MetricLevel;
 }

@@ -44,8 +44,12 @@ export interface Manifest {
   readonly jobs: readonly Job[];
 }
 
+const calendars = new WeakMap<Job, Calendar>();
+
 export function calendarOf(job: Job): Calendar {
-  return parseSchedule(job.schedule, job);
+  const calendar = calendars.get(job) ?? parseSchedule(job.schedule, job);
+  calendars.set(job, calendar);
+  return calendar;
 }
 
 export function formatManifest(manifest: Manifest): string {

@@ -3,6 +3,8 @@ import { createHash } from "node:crypto";
 // Deployed resources and stored history are found by these names: no release may change them.
 
 export const PRODUCTION = "production";
+/** Takes the place of a job id in the sweeper's names. No job can have it, since it has no digest. */
+export const SWEEPER = "sweeper";
 
 export function digest(length: number, ...parts: unknown[]): string {
   return createHash("sha256").update(JSON.stringify(parts)).digest("hex").slice(0, length);

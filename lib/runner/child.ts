@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { mkdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { join, sep } from "node:path";
 import { pathToFileURL } from "node:url";
-import { BUNDLE_FILE, FILES_DIR } from "../manifest/manifest.ts";
+import { BUNDLE_FILE, FILES_DIR, type Job } from "../manifest/manifest.ts";
 import { scratchDirectory } from "../scratch.ts";
 import { pipeLines } from "./lines.ts";
 import { killTree, MARK_VARIABLE, privateMemoryMb, volunteerForOomKill } from "./process-tree.ts";
@@ -27,7 +27,7 @@ export interface ChildOptions {
   /** The program and its arguments, given a scratch folder that is removed afterwards. */
   readonly command: (scratch: string) => { file: string; args: string[]; env?: Environment };
   readonly env: Environment;
-  readonly job?: string;
+  readonly job?: Pick<Job, "name" | "schedule">;
   readonly timeoutMs: number;
   readonly graceMs: number;
   readonly memoryMb?: number;
@@ -52,7 +52,8 @@ export async function runChild(options: ChildOptions): Promise<ChildResult> {
   const appDir = realpathSync(options.appDir);
   const temp = join(scratch, "tmp");
   const orders: Orders = {
-    job: options.job,
+    job: options.job?.name,
+    schedule: options.job?.schedule,
     bundleUrl: pathToFileURL(join(appDir, BUNDLE_FILE)).href,
     filesUrl: pathToFileURL(join(appDir, FILES_DIR) + sep).href,
     reportPath: join(scratch, "report"),

@@ -12,6 +12,7 @@ export const MAX_ERROR_LENGTH = 8_000;
 export interface Orders {
   /** The job to run. Without one, the guest lists the jobs. */
   readonly job?: string;
+  readonly schedule?: string;
   readonly bundleUrl: string;
   /** Ends in a slash. */
   readonly filesUrl: string;
@@ -63,6 +64,8 @@ export interface Bundle {
   readonly entry: string;
   /** Whether its code has a promise that is meant never to settle. */
   readonly waitsForever: boolean;
+  /** Whether it brings an OpenTelemetry SDK, which must be free to register itself. */
+  readonly ownsTelemetry: boolean;
   /** Runs the app's top-level code. */
   readonly load: (host: Host, require: (name: string) => unknown) => Promise<void>;
 }

@@ -5,13 +5,23 @@ import { instantsOfDay, offsetAt } from "./zone.ts";
 /** The rarest schedule, a fifth weekday of February, can be 40 years apart. */
 const LONGEST_GAP_MONTHS = 41 * 12;
 
+const knownMinutes = new WeakMap<Calendar, number[]>();
+
+function minutesOf(calendar: Calendar): number[] {
+  const known =
+    knownMinutes.get(calendar) ??
+    ascending(
+      calendar.times.flatMap(({ hours, minutes }) =>
+        hours.flatMap((hour) => minutes.map((minute) => hour * 60 + minute)),
+      ),
+    );
+  knownMinutes.set(calendar, known);
+  return known;
+}
+
 /** The calendar's ticks strictly after an instant, in order, as epoch milliseconds. */
 export function* ticksAfter(calendar: Calendar, after: number): Generator<number, void> {
-  const minutesOfDay = ascending(
-    calendar.times.flatMap(({ hours, minutes }) =>
-      hours.flatMap((hour) => minutes.map((minute) => hour * 60 + minute)),
-    ),
-  );
+  const minutesOfDay = minutesOf(calendar);
   const wallStart = after + offsetAt(calendar.timezone, after);
   const cursor = new Date(wallStart);
   cursor.setUTCDate(1);
@@ -36,11 +46,11 @@ export function* ticksAfter(calendar: Calendar, after: number): Generator<number
   }
 }
 
-/** Up to `count` ticks strictly after an instant. */
-export function nextTicks(calendar: Calendar, after: number, count: number): number[] {
+/** Up to `count` ticks strictly after one instant, and no later than another. */
+export function nextTicks(calendar: Calendar, after: number, count: number, until = Infinity): number[] {
   const ticks: number[] = [];
   for (const tick of ticksAfter(calendar, after)) {
-    if (ticks.push(tick) >= count) break;
+    if (tick > until || ticks.push(tick) >= count) break;
   }
   return ticks;
 }

@@ -12,6 +12,9 @@ const LOG_RETENTION_DAYS = [
 const RESERVED_VARIABLE =
   /^(AWS_(REGION|DEFAULT_REGION|EXECUTION_ENV|ACCESS_KEY|ACCESS_KEY_ID|SECRET_ACCESS_KEY|SESSION_TOKEN|LAMBDA_(FUNCTION_.*|LOG_(GROUP|STREAM)_NAME|RUNTIME_API|INITIALIZATION_TYPE))|LAMBDA_(TASK_ROOT|RUNTIME_DIR)|DENO_CRON_AWS_.*|CRON_(JOB|SCHEDULED_TIME|ATTEMPT|EXECUTION_ID|TIMELINE))$/;
 
+/** The last form is a value that CDK resolves later. */
+const ALARM_TARGET = /^[^\s@:]+@[^\s@]+\.[^\s@]+$|^arn:[\w-]+:sns:[\w-]+:\d{12}:[\w-]+$|\$\{Token\[/;
+
 const text = v.pipe(v.string("Use a string."), v.nonEmpty("Use at least one character."));
 const label = v.pipe(text, v.regex(/^\P{Cc}{1,256}$/u, "Use at most 256 printable characters."));
 
@@ -60,6 +63,8 @@ const schema = settingsObject({
   grace: within({ min: 0, max: TIMEOUT_RANGE.max, unit: "seconds" }),
   historyDays: within({ min: 2, max: 3650, unit: "days" }),
   logRetentionDays: oneOf(LOG_RETENTION_DAYS),
+  alarms: v.pipe(text, v.regex(ALARM_TARGET, "Use an email address or an SNS topic's ARN.")),
+  metrics: oneOf(["trouble", "timeline", "job"]),
   profile: text,
   region: v.pipe(text, v.regex(/^[a-z]+(-[a-z]+)+-\d+$/, "Use a region's code, such as eu-west-1.")),
 } satisfies Record<keyof Settings, unknown>);

@@ -1,3 +1,4 @@
+import type { MetricLevel } from "../manifest/deployment.ts";
 import type { Dialect } from "../schedule/index.ts";
 
 export type Architecture = "x86_64" | "arm64";
@@ -71,6 +72,16 @@ export interface Settings extends JobSettings {
    * @default 30
    */
   readonly logRetentionDays?: number;
+  /**
+   * An email address or an SNS topic's ARN. Setting it creates the alarms.
+   * @default - no alarms
+   */
+  readonly alarms?: string;
+  /**
+   * `timeline` adds runs, duration and lateness to the metrics of trouble; `job` also gives each job its own.
+   * @default "trouble"
+   */
+  readonly metrics?: MetricLevel;
   /** The AWS profile that commands use. The construct ignores it. */
   readonly profile?: string;
   /** The AWS region that commands use. The construct takes its stack's. */

@@ -2,6 +2,7 @@ import { readdirSync, rmSync } from "node:fs";
 import { beforeAll, expect, test } from "vitest";
 import { eventually, folder } from "../support/app.ts";
 import { startGate } from "../support/gate.ts";
+import { checkCalls } from "../support/iam.ts";
 import { install, iso, outputOf, synthesize, thisMinute } from "../support/lambda.ts";
 import { findings } from "../support/validate.ts";
 
@@ -138,4 +139,14 @@ test("an event that is not ours is refused", async () => {
   await expect(stack.invoke(stack.assembly.functionOf("succeeds").arn, { key1: "value1" })).rejects.toThrow(
     "not a deno-cron-aws event",
   );
+});
+
+test("the policies allow every call that was made, and none of them on another timeline", async () => {
+  expect(await stack.checkPermissions()).toEqual([
+    ...["dynamodb:GetItem", "dynamodb:PutItem", "iam:PassRole", "lambda:InvokeFunction", "logs:CreateLogStream"],
+    ...["logs:PutLogEvents", "scheduler:CreateSchedule", "sqs:SendMessage", "xray:PutTraceSegments"],
+  ]);
+  const { caller } = stack.aws.calls[0];
+  const scan = { caller, service: "dynamodb", operation: "Scan", input: { TableName: stack.tableName } };
+  await expect(checkCalls(stack.assembly, [scan])).rejects.toThrow("denied");
 });

@@ -26,7 +26,12 @@ export function atEnd(cleanup) {
 }
 
 afterAll(async () => {
-  for (const cleanup of cleanups) await cleanup();
+  const failures = [];
+  for (const cleanup of cleanups)
+    await Promise.resolve()
+      .then(cleanup)
+      .catch((error) => failures.push(error));
+  if (failures.length > 0) throw failures[0];
 });
 
 /** A temporary folder with these files. An object is written as JSON. */

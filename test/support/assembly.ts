@@ -88,13 +88,16 @@ export function readAssembly(directory) {
   return { stackName, template, templatePaths, resources, assetPath, ...lookups(resources) };
 }
 
+const isOf = (job, { Properties }) =>
+  Properties.Description.replace(/\\u(\w{4})/g, (_, code) => String.fromCharCode(parseInt(code, 16))).startsWith(
+    `${job}: `,
+  );
+
 export function lookups(resources) {
   const ofType = (type) => resources.filter((resource) => resource.Type === `AWS::${type}`);
   return {
     ofType,
-    schedulesOf: (job) =>
-      ofType("Scheduler::Schedule").filter((found) => found.Properties.Description.startsWith(`${job}: `)),
-    functionOf: (job) =>
-      ofType("Lambda::Function").find((found) => found.Properties.Description.startsWith(`${job}: `)),
+    schedulesOf: (job) => ofType("Scheduler::Schedule").filter((found) => isOf(job, found)),
+    functionOf: (job) => ofType("Lambda::Function").find((found) => isOf(job, found)),
   };
 }

@@ -25,7 +25,9 @@ export async function startAws(dynamoUrl?) {
     intercept: (_call, serve) => serve(),
     services: {
       async dynamodb({ headers, raw }) {
-        const { authorization, "x-amz-target": target, "x-amz-date": date, "content-type": type } = headers;
+        // DynamoDB Local takes only letters and digits in a key.
+        const authorization = headers.authorization.replace(/Credential=[^/]+/, "Credential=test");
+        const { "x-amz-target": target, "x-amz-date": date, "content-type": type } = headers;
         const forwarded = { authorization, "x-amz-target": target, "x-amz-date": date, "content-type": type };
         const response = await fetch(dynamoUrl, { method: "POST", headers: forwarded, body: raw });
         return { status: response.status, body: await response.text() };

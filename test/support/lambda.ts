@@ -7,6 +7,7 @@ import { createInterface } from "node:readline";
 import { atEnd, CHECKOUT, cli, eventually, folder } from "./app.ts";
 import { readAssembly, REGION } from "./assembly.ts";
 import { startAws } from "./aws.ts";
+import { checkCalls } from "./iam.ts";
 import { unzip } from "./zip.ts";
 
 const NOBODY = 65534;
@@ -29,6 +30,12 @@ export async function install(assembly, aws?, options: any = {}) {
       .createTable(table.Properties)
       .catch((error) => error.name === "ResourceInUseException" || Promise.reject(error));
   }
+  // Every call of every end-to-end test, with what Lambda and Scheduler do in the roles' names.
+  const implied = [];
+  const imply = (role, action, resource) =>
+    implied.push({ caller: role.split("/").at(-1), requests: [{ action, resource }] });
+  const checkPermissions = () => checkCalls(assembly, [...aws.calls, ...implied]);
+  atEnd(checkPermissions);
   const tableName = assembly.ofType("DynamoDB::Table")[0].name;
   const root = folder();
   chmodSync(root, 0o755);
@@ -50,6 +57,10 @@ export async function install(assembly, aws?, options: any = {}) {
   let environments = [];
   function createEnvironment(fn) {
     const { Code, Handler, Environment, Layers = [], MemorySize, Role } = fn.Properties;
+    const stream = `${assembly.ofType("Logs::LogGroup")[0].arn.slice(0, -1)}log-stream:2027/01/01/stream`;
+    for (const action of ["logs:CreateLogStream", "logs:PutLogEvents"]) imply(Role, action, stream);
+    imply(Role, "sqs:SendMessage", fn.Properties.DeadLetterConfig.TargetArn);
+    imply(Role, "xray:PutTraceSegments", "*");
     const task = unpack(Code.S3Key);
     const layers = Layers.map((name) =>
       unpack(assembly.resources.find((layer) => layer.name === name).Properties.Content.S3Key),
@@ -94,6 +105,7 @@ export async function install(assembly, aws?, options: any = {}) {
     aws,
     assembly,
     tableName,
+    checkPermissions,
     /** Added to the clock of every later invocation. */
     clockOffset: 0,
     /** Invokes a function, in a warm environment if one is free. Rejects if the handler does, or if it is killed. */
@@ -121,7 +133,6 @@ export async function install(assembly, aws?, options: any = {}) {
           await logged;
           environment.child.off("exit", killed);
           environment.busy = false;
-          options.onLogs?.(logs, fn);
           if (reply.error) reject(new Error(reply.error));
           else resolve({ ...reply, logs, traceId, parentId, tmp: environment.tmp });
         });
@@ -129,11 +140,18 @@ export async function install(assembly, aws?, options: any = {}) {
     },
     /** Delivers a schedule's own Input, as Scheduler does. */
     fire({ Target }, time, invokeOptions = {}) {
+      imply(Target.RoleArn, "lambda:InvokeFunction", Target.Arn);
+      if (Target.DeadLetterConfig) imply(Target.RoleArn, "sqs:SendMessage", Target.DeadLetterConfig.Arn);
       const input = Target.Input.replaceAll("<aws.scheduler.scheduled-time>", iso(time));
       return stack.invoke(Target.Arn, JSON.parse(input), invokeOptions);
     },
     tick: (job, time = thisMinute(), invokeOptions = {}) =>
       stack.fire(assembly.schedulesOf(job)[0].Properties, time, invokeOptions),
+    sweep: () =>
+      stack.fire(
+        assembly.ofType("Scheduler::Schedule").find(({ id }) => id.includes("sweeper")).Properties,
+        Date.now(),
+      ),
     /** Moves the clock to a booked schedule's time, delivers it, and deletes it. */
     async fireBooked(key) {
       const schedule = aws.schedules.get(key);

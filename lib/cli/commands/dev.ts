@@ -3,6 +3,7 @@ import { LocalHost } from "../../local/host.ts";
 import { openLocalStore } from "../../local/store.ts";
 import { startTicker } from "../../local/ticker.ts";
 import { AppWatcher } from "../../local/watch.ts";
+import { MINUTE_MS } from "../../schedule/index.ts";
 import { TerminalLog } from "../../telemetry/terminal-log.ts";
 import { buildInScratch, printJobs } from "../built.ts";
 import { entrySettingsFrom } from "../flags.ts";
@@ -40,6 +41,8 @@ export default async function dev(entry: string | undefined, flags: { runNow?: b
   printJobs(first.manifest);
   print("\nRunning the schedule here. Press Ctrl-C to stop.");
   await host.closeOrphans();
+  host.sweep();
+  const sweeps = setInterval(() => host.sweep(), MINUTE_MS);
   const stopTicker = startTicker(
     () => host.revision.manifest.jobs,
     (job, scheduledTime) => host.deliver(job.id, { kind: "tick", scheduledTime }),
@@ -48,5 +51,6 @@ export default async function dev(entry: string | undefined, flags: { runNow?: b
 
   await interrupted();
   stopTicker();
+  clearInterval(sweeps);
   await Promise.all([host.stop(), reloading]);
 }

@@ -9,6 +9,7 @@ import { builtinLoader } from "./node-builtins.ts";
 import { define, later, stackAbove, wrap } from "./patch.ts";
 import type { Platform } from "./platform.ts";
 import { Registry } from "./registry.ts";
+import { inCronSpan, yieldTelemetry } from "./telemetry.ts";
 import { describeThrown } from "./thrown.ts";
 import { watchTimers, watchWebApis } from "./watch-globals.ts";
 
@@ -68,6 +69,7 @@ class Session {
       const { isBuiltin, createRequire } = platform.builtin("node:module") as typeof Module;
       return isBuiltin(name) ? builtin(name) : createRequire(entryUrl)(name);
     };
+    if (bundle.ownsTelemetry) yieldTelemetry();
     if (bundle.waitsForever) activity.expectParking();
 
     const evaluated = bundle.load(createHost(orders.filesUrl, builtin), require).then(
@@ -131,7 +133,7 @@ class Session {
     };
 
     activity.enter("running");
-    await this.inJobContext(handler);
+    await this.inJobContext(() => inCronSpan(job, this.orders.schedule, handler));
     this.send({ type: "returned", at: Date.now() });
 
     activity.enter("draining", this.orders.graceMs);

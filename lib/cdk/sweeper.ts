@@ -1,0 +1,33 @@
+import { Duration } from "aws-cdk-lib";
+import type * as lambda from "aws-cdk-lib/aws-lambda";
+import type { Construct } from "constructs";
+import { SWEEP_MINUTES } from "../engine/sweep.ts";
+import { SWEEPER } from "../manifest/names.ts";
+import { ScheduledFunction } from "./scheduled-function.ts";
+import type { TimelineResources } from "./timeline-resources.ts";
+
+/** The function that repairs what dead invocations leave behind. It has its own role, without the jobs' grants. */
+export function createSweeper(
+  scope: Construct,
+  resources: TimelineResources,
+  shared: Pick<lambda.FunctionProps, "code" | "architecture">,
+  jobs: readonly ScheduledFunction[],
+): ScheduledFunction {
+  const sweeper = new ScheduledFunction(scope, SWEEPER, {
+    resources,
+    description: "Closes lost attempts, rebooks lost retries and notices missed ticks",
+    // Off the round minutes, at which the jobs compete for the account's concurrency.
+    triggers: [{ expression: `cron(2/${SWEEP_MINUTES} * * * ? *)`, timezone: "UTC" }],
+    input: "{}",
+    function: {
+      ...shared,
+      handler: "index.sweep",
+      role: resources.createFunctionRole("SweeperRole", ["dynamodb:GetItem", "dynamodb:PutItem", "dynamodb:Query"]),
+      memorySize: 256,
+      timeout: Duration.minutes(SWEEP_MINUTES - 1),
+    },
+  });
+  // It expects ticks from the moment that it learns of a job, so it must not learn of one before its schedules exist.
+  sweeper.function.node.defaultChild?.node.addDependency(...jobs.flatMap((job) => job.schedules));
+  return sweeper;
+}

@@ -1,0 +1,57 @@
+import type { Job } from "../manifest/manifest.ts";
+import { mapPooled } from "../pool.ts";
+import { MINUTE_MS } from "../schedule/index.ts";
+import { Ledger } from "./ledger.ts";
+import { noticeMissedTicks } from "./missed.ts";
+import { emptyState, isSameAttempt } from "./state.ts";
+import type { Services, WaitingRetry } from "./types.ts";
+
+export const SWEEP_MINUTES = 5;
+/** Time for Scheduler to deliver a booked retry. */
+const OVERDUE_MS = 2 * MINUTE_MS;
+const JOBS_AT_ONCE = 16;
+
+export interface SweepOptions {
+  /** Off where nothing delivers ticks for most of the time, as on a laptop. */
+  readonly expectTicks: boolean;
+}
+
+/** Finishes what dead invocations left undone, for the given jobs and for those that a deploy has removed. */
+export async function sweep(services: Services, jobs: readonly Job[], options: SweepOptions): Promise<void> {
+  const startedAt = services.clock.now();
+  const byId = new Map(jobs.map((job) => [job.id, job]));
+  const stored = await services.store.listStates();
+  const states = new Map([...jobs.map(emptyState), ...stored].map((state) => [state.jobId, state]));
+
+  await mapPooled([...states.values()], JOBS_AT_ONCE, async (state) => {
+    const ledger = new Ledger(services, state);
+    const job = byId.get(state.jobId);
+    if (state.lease && state.lease.until <= services.clock.now()) await ledger.closeExpired(state.lease, job);
+    await (job ? rebookRetries(ledger, services) : endRetries(ledger, services));
+    // A fresh skip is still in the hands of the invocation that decided it.
+    await ledger.recordSkips((record) => record.startedAt < startedAt - MINUTE_MS);
+    if (options.expectTicks) await noticeMissedTicks(services, ledger, job, startedAt);
+  });
+}
+
+/** A booking leaves no mark in the state, so one that falls due before the next sweep is simply made again. */
+async function rebookRetries(ledger: Ledger, { clock, timer }: Services): Promise<void> {
+  for (const retry of ledger.state.retries) {
+    const wait = retry.dueAt - clock.now();
+    if (retry.attempt.rerun || isOverdue(retry, clock.now())) {
+      await ledger.book(retry.attempt, clock.now());
+    } else if (wait >= MINUTE_MS && wait < (SWEEP_MINUTES + 2) * MINUTE_MS) {
+      await timer.book(ledger.state.jobId, retry.attempt, retry.dueAt + clock.skewMs);
+    }
+  }
+}
+
+/** Only once they are overdue: in the middle of a deploy, an unknown job may be a new one and not a removed one. */
+async function endRetries(ledger: Ledger, { clock }: Services): Promise<void> {
+  const overdue = ledger.state.retries.filter((retry) => isOverdue(retry, clock.now()));
+  await ledger.skipRetries((attempt) => overdue.some((retry) => isSameAttempt(retry.attempt, attempt)), "removed");
+}
+
+function isOverdue(retry: WaitingRetry, now: number): boolean {
+  return now - retry.dueAt > OVERDUE_MS;
+}

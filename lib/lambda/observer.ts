@@ -1,0 +1,64 @@
+import type { EngineEvent, Whereabouts } from "../engine/types.ts";
+import { messageOf } from "../errors.ts";
+import type { Deployment } from "../manifest/deployment.ts";
+import type { Manifest } from "../manifest/manifest.ts";
+import type { Companion } from "../runner/companion.ts";
+import { JsonLog } from "../telemetry/json-log.ts";
+import { metricsOf } from "../telemetry/metrics.ts";
+import { spanCollector } from "../telemetry/span-collector.ts";
+import { attemptSubsegment, spanSubsegments } from "../telemetry/xray-segments.ts";
+import { parseTraceHeader, XRaySender } from "../telemetry/xray.ts";
+
+declare const awslambda: { InvokeStore?: { getXRayTraceId?(): string | undefined } } | undefined;
+
+/** The logs, metrics and trace of one invocation. */
+export class Observer {
+  readonly log: JsonLog;
+  readonly where: Whereabouts;
+  readonly traceHeader: string | undefined;
+  private readonly xray?: XRaySender;
+
+  constructor(
+    private readonly deployment: Deployment,
+    private readonly manifest: Manifest,
+  ) {
+    const { _X_AMZN_TRACE_ID, AWS_XRAY_DAEMON_ADDRESS: daemon, AWS_LAMBDA_LOG_STREAM_NAME: logStream } = process.env;
+    this.traceHeader = (typeof awslambda === "object" && awslambda.InvokeStore?.getXRayTraceId?.()) || _X_AMZN_TRACE_ID;
+    const trace = parseTraceHeader(this.traceHeader);
+    this.log = new JsonLog(process.stdout, { app: deployment.app, timeline: deployment.timeline, traceId: trace?.id });
+    this.where = { revision: manifest.revision, logStream, traceId: trace?.id, traceSampled: trace?.sampled };
+    if (trace?.sampled && trace.parentId && daemon) {
+      this.xray = new XRaySender(trace, daemon, (error) => this.trouble(`the trace was not sent: ${messageOf(error)}`));
+    }
+  }
+
+  readonly report = (event: EngineEvent): void => {
+    const { timelineId, timeline, metrics: level } = this.deployment;
+    this.log.event(event);
+    const metrics = metricsOf(event, timelineId, level);
+    if (metrics) void this.log.write("INFO", { event: "metrics", ...metrics });
+    // A lost attempt belongs to the trace of the invocation that died.
+    if (event.kind === "attempt" && event.record.traceId === this.where.traceId) {
+      const schedule = this.manifest.jobs.find(({ id }) => id === event.record.jobId)?.schedule ?? "";
+      this.xray?.send([attemptSubsegment(event.record, schedule, timeline)]);
+    }
+  };
+
+  readonly spans: Companion = (context) => {
+    const wanted =
+      this.xray ?? context.env.OTEL_EXPORTER_OTLP_ENDPOINT ?? context.env.OTEL_EXPORTER_OTLP_TRACES_ENDPOINT;
+    if (!wanted) return Promise.resolve({});
+    return spanCollector({
+      spans: ({ attempt }, spans) => this.xray?.send(spanSubsegments(attempt, spans)),
+      trouble: ({ job }, message) => this.trouble(message, job.name),
+    })(context);
+  };
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.xray?.flush();
+  }
+
+  private trouble(message: string, job?: string): void {
+    void this.log.write("WARN", { event: "telemetry", job, message });
+  }
+}

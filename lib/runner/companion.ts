@@ -1,0 +1,21 @@
+import type { Attempt } from "../engine/types.ts";
+import type { Job } from "../manifest/manifest.ts";
+import type { Environment } from "./child.ts";
+
+export interface AttemptContext {
+  readonly job: Job;
+  readonly attempt: Attempt;
+  /** What the job's process will get, before companions add to it. */
+  readonly env: Environment;
+  /** Takes secrets out of text that comes from the job. */
+  readonly redact: (text: string) => string;
+}
+
+export interface Attachment {
+  readonly env?: Environment;
+  /** Called when the job's process is gone. It must not throw. */
+  readonly end?: () => Promise<void>;
+}
+
+/** Something that serves a job's process for the length of one attempt. */
+export type Companion = (context: AttemptContext) => Promise<Attachment>;

@@ -1,0 +1,153 @@
+// Judges a finished history against the six guarantees, from what really ran and what was stored.
+import { MINUTE, START } from "./scenario.ts";
+import { CLOCK_ERROR } from "./world.ts";
+
+const keyOf = ({ executionId, attempt }, step = 0) => `${executionId}#${attempt + step}`;
+const isLost = (record) => record.failure?.reason === "lost";
+
+export function violations(world) {
+  const found = [];
+  const demand = (guarantee, holds, what, about?) =>
+    holds || found.push(`${guarantee}: ${what} ${JSON.stringify(about ?? "")}`);
+  const { scenario, table } = world;
+  for (const { error } of world.events.filter(({ kind }) => kind === "bug")) found.push(`engine: ${error.stack}`);
+  demand(2, table.overwrittenRecords.length === 0, "a record was overwritten", table.overwrittenRecords);
+  demand(3, world.lockedWaits.length === 0, "waited with the lock held", world.lockedWaits);
+  for (const { lease, retries, unrecorded } of table.data("states")) {
+    demand(4, !lease && retries.length + unrecorded.length === 0, "left open", { lease, retries, unrecorded });
+  }
+
+  for (const job of [scenario.victim, scenario.bystander]) {
+    const records = table.data(`history#${job.id}`);
+    const runs = world.runs.filter((run) => run.job.name === job.name);
+    const history = {
+      world,
+      job,
+      records,
+      runs,
+      recordAt: new Map(records.map((record) => [keyOf(record), record])),
+      runAt: new Map(runs.map((run) => [keyOf(run), run])),
+      ticks: world.emitted.filter((tick) => tick.job === job.name).map((tick) => tick.scheduledTime),
+      firstOf: new Map(records.filter((r) => r.attempt === 1 && !r.manual).map((r) => [r.scheduledTime, r])),
+    };
+    for (const check of [noOverlap, oneOutcome, retriesOnTime, atLeastOnce, noPast]) check(history, demand);
+    if (job === scenario.bystander) unaffected(history, demand);
+  }
+  return found;
+}
+
+function noOverlap({ runs, records }, demand) {
+  runs.forEach((run, index) =>
+    demand(1, index === 0 || runs[index - 1].end <= run.start, "two attempts overlap", keyOf(run)),
+  );
+  for (const skip of records.filter((record) => record.skipReason === "overlap")) {
+    const holder = records.some((other) => other.status !== "skipped" && other.executionId !== skip.executionId);
+    demand(1, holder, "skipped for an overlap with nothing", keyOf(skip));
+  }
+}
+
+function oneOutcome({ world, job, records, runs, recordAt, runAt, ticks, firstOf }, demand) {
+  demand(2, runAt.size === runs.length, "an attempt ran twice");
+  for (const run of runs) {
+    const record = recordAt.get(keyOf(run));
+    demand(2, record && (isLost(record) || record.status === run.result), "the record is not what happened", [
+      keyOf(run),
+      record,
+    ]);
+  }
+  for (const record of records) {
+    const expected = record.status === "skipped" || isLost(record) || runAt.has(keyOf(record));
+    demand(2, expected, "recorded without running", keyOf(record));
+    const before = recordAt.get(keyOf(record, -1));
+    demand(2, record.attempt === 1 || before?.status === "error", "an attempt follows no failure", keyOf(record));
+  }
+  if (job.name !== "victim") return;
+  // Ticks before the first sweep, or too close to a deploy, have nobody watching for them.
+  const { deploy, outage } = world.scenario;
+  const reported = new Set(
+    world.events.flatMap((event) => (event.kind === "missed" && event.job === job.name ? event.ticks : [])),
+  );
+  for (const tick of deploy ? [] : ticks.filter((time) => time > world.watchedFrom)) {
+    demand(2, firstOf.has(tick) || reported.has(tick), "a tick vanished without a word", { tick, outage });
+  }
+}
+
+function retriesOnTime({ records, runs, recordAt, runAt }, demand) {
+  for (const run of runs) {
+    const before = runAt.get(keyOf(run, -1));
+    if (!before || isLost(recordAt.get(keyOf(before)) ?? {})) continue;
+    const delay = before.job.backoffSchedule[before.backoffsUsed];
+    demand(3, run.start >= before.end + delay, "a retry is early", keyOf(run));
+  }
+  for (const record of records.filter((found) => found.status === "error" && !isLost(found))) {
+    const earlier = records.filter(
+      (other) => other.executionId === record.executionId && other.attempt < record.attempt,
+    );
+    const used = earlier.filter((other) => !isLost(other) || other.rerun).length;
+    const owed = used < (runAt.get(keyOf(record))?.job.backoffSchedule.length ?? 0);
+    demand(3, recordAt.has(keyOf(record, 1)) === owed, owed ? "a retry was lost" : "a retry too many", keyOf(record));
+  }
+  for (const run of runs.filter(({ attempt, manual }) => attempt === 1 && !manual)) {
+    demand(3, run.job.isDue(run.scheduledTime) && run.start >= run.scheduledTime, "the schedule moved", keyOf(run));
+  }
+}
+
+function atLeastOnce({ world, records, recordAt }, demand) {
+  const { deploy } = world.scenario;
+  for (const lost of records.filter(isLost)) {
+    const next = recordAt.get(keyOf(lost, 1));
+    const before = recordAt.get(keyOf(lost, -1));
+    if (before && isLost(before) && !before.rerun) {
+      demand(4, !next?.rerun, "run again more than once", keyOf(lost));
+      continue;
+    }
+    const newerRan = records.some(
+      (other) => !other.manual && other.status !== "skipped" && other.scheduledTime > lost.scheduledTime,
+    );
+    const excused = (next?.skipReason === "superseded" && newerRan) || (deploy && !deploy.victim);
+    demand(4, (next && next.status !== "skipped") || excused, "a lost attempt was not run again", [keyOf(lost), next]);
+    const overtaken = (other) =>
+      !other.manual &&
+      other.scheduledTime > lost.scheduledTime &&
+      other.status !== "skipped" &&
+      other.endedAt < next.startedAt - 2 * CLOCK_ERROR;
+    demand(
+      4,
+      !next || next.status === "skipped" || lost.manual || !records.some(overtaken),
+      "run again after a newer tick",
+      keyOf(lost),
+    );
+  }
+}
+
+function noPast({ world, job, runs, ticks, recordAt }, demand) {
+  const firsts = runs.filter(({ attempt, manual }) => attempt === 1 && !manual);
+  firsts.forEach((run, index) => {
+    demand(5, ticks.includes(run.scheduledTime), "ran for a time that was never due", keyOf(run));
+    demand(5, index === 0 || firsts[index - 1].scheduledTime < run.scheduledTime, "ran after a newer tick", keyOf(run));
+    const claimed = recordAt.get(keyOf(run))?.startedAt ?? 0;
+    demand(5, claimed - run.scheduledTime <= Math.max(2, run.job.period) * MINUTE, "a stale tick ran", keyOf(run));
+  });
+  const { outage, end } = world.scenario;
+  const backlog = firsts.filter(
+    (run) => outage && run.start >= outage.to && run.scheduledTime < outage.to - 3 * MINUTE,
+  );
+  demand(5, backlog.length <= 1, "a burst after the outage", backlog.length);
+  for (const event of world.events.filter((found) => found.kind === "missed" && found.job === job.name)) {
+    demand(
+      5,
+      event.ticks.every((tick) => tick > end || ticks.includes(tick)),
+      "a false alarm",
+      event,
+    );
+  }
+}
+
+function unaffected({ world, ticks, firstOf }, demand) {
+  const { outage } = world.scenario;
+  for (const tick of ticks.filter(
+    (time) => time >= START && !(outage && time > outage.from - 2 * MINUTE && time < outage.to + 5 * MINUTE),
+  )) {
+    demand(6, firstOf.get(tick)?.status === "ok", "a healthy job lost a tick", [tick, firstOf.get(tick)]);
+  }
+}

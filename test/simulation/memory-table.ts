@@ -1,0 +1,40 @@
+/** The part of DynamoDB that the store uses. It remembers what was written, for the checker. */
+export class MemoryTable {
+  partitions = new Map();
+  overwrittenRecords = [];
+  onState: any = () => {};
+
+  partition(name) {
+    if (!this.partitions.has(name)) this.partitions.set(name, new Map());
+    return this.partitions.get(name);
+  }
+
+  get(key) {
+    return this.partition(key.pk.S).get(key.sk.S);
+  }
+
+  put(item, condition) {
+    const old = this.get(item);
+    if (!holds(condition, old)) return false;
+    if (old && item.status && old.data.S !== item.data.S) this.overwrittenRecords.push(item.sk.S);
+    this.partition(item.pk.S).set(item.sk.S, item);
+    if (item.version) this.onState(JSON.parse(item.data.S));
+    return true;
+  }
+
+  query(name, { from = " ", to = "~" } = {}) {
+    const found = [...this.partition(name)].filter(([key]) => key >= from && key <= to);
+    return found.sort(([a], [b]) => (a < b ? -1 : 1)).map(([, item]) => item);
+  }
+
+  data(name) {
+    return this.query(name).map((item) => JSON.parse(item.data.S));
+  }
+}
+
+function holds(condition, old) {
+  if (!condition) return true;
+  if (condition.expression === "attribute_not_exists(pk)") return !old;
+  if (condition.expression === "#version = :version") return old?.version.N === condition.values[":version"].N;
+  throw new Error(`The simulation cannot evaluate ${condition.expression}`);
+}

@@ -1,0 +1,23 @@
+import { violations } from "./checker.ts";
+import { World } from "./world.ts";
+
+/** Plays the histories of a range of seeds, and counts what they held. */
+export async function simulate(firstSeed, count, { stopAtFirst = false } = {}) {
+  const totals = {};
+  const add = (name, amount = 1) => (totals[name] = (totals[name] ?? 0) + amount);
+  const failures = [];
+  for (let seed = firstSeed; seed < firstSeed + count && !(stopAtFirst && failures.length); seed++) {
+    const world = await new World(seed).play();
+    failures.push(...violations(world).map((text) => ({ seed, text })));
+    add("histories");
+    add("invocations", world.invocations);
+    add("runs", world.runs.length);
+    if (world.scenario.outage) add("outage");
+    if (world.scenario.deploy) add("deploy");
+    for (const [fault, times] of Object.entries<number>(world.faults)) add(fault, times);
+    for (const record of world.table.data(`history#${world.scenario.victim.id}`)) {
+      add(`recorded ${record.skipReason ?? record.failure?.reason ?? record.status}`);
+    }
+  }
+  return { totals, failures };
+}
