@@ -16,6 +16,8 @@ export default defineConfig({
       AWS_ENDPOINT_URL: "http://127.0.0.1:9",
       CDK_DISABLE_CLI_TELEMETRY: "true",
       DENO_NO_UPDATE_CHECK: "1",
+      NPM_CONFIG_REGISTRY: "http://127.0.0.1:9",
+      JSR_URL: "http://127.0.0.1:9",
       AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: "true",
     },
   },

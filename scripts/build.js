@@ -15,7 +15,13 @@ await Promise.all([
   // What runs on the user's machine. Each command is a chunk that is loaded only when it runs.
   build({
     ...common,
-    entryPoints: ["bin/cli.ts", "bin/app.ts", "bin/build-worker.ts", "lib/index.ts"],
+    entryPoints: [
+      "bin/cli.ts",
+      "bin/app.ts",
+      "bin/build-worker.ts",
+      "lib/index.ts",
+      ...["esbuild", "rollup", "vite"].map((name) => `lib/plugin/${name}.ts`),
+    ],
     outdir: "dist",
     chunkNames: "chunks/[name]-[hash]",
     splitting: true,
@@ -31,7 +37,10 @@ await Promise.all([
       js: 'import{createRequire as __createRequire}from"node:module";const require=__createRequire(import.meta.url);',
     },
   }),
-  build({ ...runtime, entryPoints: { "guest-deno": "lib/runner/guest/deno.ts" } }),
+  build({
+    ...runtime,
+    entryPoints: { "guest-deno": "lib/runner/guest/deno.ts", "guest-node": "lib/runner/guest/node.ts" },
+  }),
 ]);
 chmodSync("dist/bin/cli.js", 0o755);
 

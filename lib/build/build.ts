@@ -1,56 +1,96 @@
-import { mkdirSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { createHash } from "node:crypto";
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { DenoCronError } from "../errors.ts";
 import { shownPath } from "../files.ts";
 import { checkDeclarations } from "../manifest/declaration.ts";
-import {
-  BUNDLE_FILE,
-  FILES_DIR,
-  formatManifest,
-  MANIFEST_FILE,
-  MANIFEST_VERSION,
-  SOURCE_MAP_FILE,
-  type Manifest,
-} from "../manifest/manifest.ts";
+import * as layout from "../manifest/manifest.ts";
 import { digest } from "../manifest/names.ts";
 import { isDependency } from "../runner/stack.ts";
 import { scratchDirectory } from "../scratch.ts";
+import { readEnvFiles } from "../settings/env-file.ts";
 import type { EntrySettings } from "../settings/settings.ts";
 import { bundleApp } from "./bundle.ts";
+import { unstableFeatures } from "./compiler-options.ts";
 import { discover } from "./discover.ts";
+import { listFiles, shipFiles } from "./include.ts";
+import { idleCronCalls, unavailableApis, unshippedFiles } from "./lint.ts";
 import { PLACEHOLDER } from "./output.ts";
 import { withLimits } from "./overrides.ts";
 import { adoptBuild } from "./prebuilt.ts";
 import { findProject, isDirectory } from "./project.ts";
+import { checkSize } from "./size.ts";
 
 export interface Build {
-  readonly manifest: Manifest;
+  readonly manifest: layout.Manifest;
   readonly warnings: readonly string[];
   /** The app's own files that went into it. */
   readonly inputs: readonly string[];
+  /** The variables that the app uses and that came from an env file or the shell, so that AWS will not have them. */
+  readonly localVariables: readonly string[];
 }
 
 /** Writes an app's bundle and manifest into an empty folder. Throws a DenoCronError with every problem found. */
 export async function buildApp(settings: EntrySettings, appDir: string): Promise<Build> {
   if (isDirectory(settings.entry)) return adoptBuild(settings, appDir);
   const project = findProject(settings);
+  const secrets = readEnvFiles(settings.envFile);
+  const { runtime = "deno" } = settings;
+  const unstable = runtime === "deno" ? unstableFeatures(dirname(project.entry)) : [];
+
   using scratch = scratchDirectory();
-  const { code, map, sources } = await bundleApp(project, scratch.path);
-  mkdirSync(join(appDir, FILES_DIR), { recursive: true });
+  const app = await bundleApp(project, runtime, scratch.path);
+  const unavailable = unavailableApis(app, project, runtime);
+  if (unavailable.length > 0) throw new DenoCronError(unavailable);
+  mkdirSync(join(appDir, layout.FILES_DIR), { recursive: true });
   writeFileSync(join(appDir, PLACEHOLDER), "");
-  writeFileSync(join(appDir, BUNDLE_FILE), code);
-  writeFileSync(join(appDir, SOURCE_MAP_FILE), map);
+  writeFileSync(join(appDir, layout.BUNDLE_FILE), app.code);
+  writeFileSync(join(appDir, layout.SOURCE_MAP_FILE), app.map);
+  const included = shipFiles(project, settings, app.packageFiles, appDir);
+  const files = listFiles(appDir);
+  checkSize(files, runtime);
+  const contents = files.map(({ name, path }) => [name, createHash("sha256").update(readFileSync(path)).digest("hex")]);
 
-  const discovery = await discover(appDir, project, settings);
+  const discovery = await discover({ appDir, project, settings, secrets, runtime, unstable });
   const { jobs, problems, warnings } = checkDeclarations(discovery.declarations, settings);
+  const idleCalls = discovery.failure ? [] : idleCronCalls(app, project, discovery.callFrames);
   if (discovery.failure) problems.push(discovery.failure);
-  else if (discovery.declarations.length === 0) problems.push(noJobs(project.entry));
-  if (problems.length > 0) throw new DenoCronError([...problems, ...discovery.warnings]);
+  else if (discovery.declarations.length === 0)
+    problems.push([noJobs(project.entry), ...idleCalls, ...discovery.warnings].join("\n"));
+  if (problems.length > 0) throw new DenoCronError(problems);
+  // What the app wrote beside itself while loading is no part of it.
+  removeAllBut(appDir, files);
 
-  const manifest = withLimits({ version: MANIFEST_VERSION, revision: digest(12, code, jobs), jobs }, settings);
-  writeFileSync(join(appDir, MANIFEST_FILE), formatManifest(manifest));
-  const inputs = sources.flatMap(({ file, location }) => (file && !isDependency(location) ? file : []));
-  return { manifest, warnings: [...discovery.warnings, ...warnings], inputs };
+  const revision = digest(12, contents, runtime, unstable, jobs);
+  const manifest = withLimits({ version: layout.MANIFEST_VERSION, revision, runtime, unstable, jobs }, settings);
+  writeFileSync(join(appDir, layout.MANIFEST_FILE), layout.formatManifest(manifest));
+
+  const words = new Set(Object.keys(secrets).length > 0 ? app.code.match(/\w+/g) : []);
+  const used = [...Object.keys(secrets).filter((name) => words.has(name)), ...discovery.variablesRead];
+  const sources = app.sources.flatMap(({ file, location }) => (file && !isDependency(location) ? file : []));
+  return {
+    manifest,
+    warnings: [
+      ...new Set([
+        ...app.warnings,
+        ...discovery.warnings,
+        ...unshippedFiles(app, project, appDir),
+        ...idleCalls,
+        ...warnings,
+      ]),
+    ],
+    inputs: [...sources, ...included, ...[settings.envFile ?? []].flat()],
+    localVariables: [...new Set(used)]
+      .filter((name) => !SET_ON_AWS.test(name) && !(name in { ...settings.environment, ...settings.secrets }))
+      .sort(),
+  };
+}
+
+const SET_ON_AWS = /^(TZ|HOME|PATH|LANG|TMPDIR|AWS_(DEFAULT_)?REGION|DENO_DEPLOYMENT_ID)$/;
+
+function removeAllBut(directory: string, kept: readonly { name: string }[]): void {
+  const names = new Set(kept.map(({ name }) => name));
+  for (const { name, path } of listFiles(directory)) if (!names.has(name)) rmSync(path);
 }
 
 function noJobs(entry: string): string {

@@ -53,3 +53,11 @@ export function toTransformOptions(options: CompilerOptions): TransformOptions {
     tsconfigRaw: { compilerOptions: { experimentalDecorators, useDefineForClassFields, verbatimModuleSyntax } },
   };
 }
+
+/** Cron is ours to provide. */
+export function unstableFeatures(directory: string): string[] {
+  const listed = denoConfigsAbove(directory).flatMap(
+    (path): unknown => (readJsonFile(path) as DenoConfig).unstable ?? [],
+  );
+  return [...new Set(listed.filter((name): name is string => typeof name === "string" && name !== "cron"))].sort();
+}

@@ -1,79 +1,106 @@
 import { join } from "node:path";
-import { relativePosix, shownPath } from "../files.ts";
+import { relativePosix } from "../files.ts";
 import { hostDeno, RUNTIME_DIR } from "../installation.ts";
 import type { Declaration } from "../manifest/declaration.ts";
-import { runChild, type ChildResult } from "../runner/child.ts";
-import { fatalError } from "../runner/outcome.ts";
-import { lastOf } from "../runner/protocol.ts";
-import { denoCommand } from "../runner/runtime.ts";
-import { SourceMapper } from "../runner/stack.ts";
+import type { Manifest } from "../manifest/manifest.ts";
+import { runChild, type Environment } from "../runner/child.ts";
+import { allOf, lastOf, type Capability } from "../runner/protocol.ts";
+import { guestCommand } from "../runner/runtime.ts";
+import { SourceMapper, type Position } from "../runner/stack.ts";
+import { redactor } from "../secrets/redact.ts";
+import type { Variables } from "../settings/env-file.ts";
 import type { Settings } from "../settings/settings.ts";
+import { LoadReport } from "./load-report.ts";
 import { shownPlace, type Project } from "./project.ts";
 
-const LOAD_TIMEOUT_SECONDS = 30;
+const DEFAULT_LOAD_TIMEOUT_SECONDS = 30;
 const SHOWN_OUTPUT_LINES = 15;
+const AWS_CREDENTIAL =
+  /^AWS_(ACCESS_KEY|SECRET_|SESSION_|SECURITY_|(DEFAULT_)?PROFILE|WEB_IDENTITY|ROLE_|CONTAINER_|BEARER_)/;
+
+export interface Subject extends Pick<Manifest, "runtime" | "unstable"> {
+  readonly appDir: string;
+  readonly project: Project;
+  readonly settings: Settings;
+  /** The content of the env files. */
+  readonly secrets: Variables;
+}
 
 export interface Discovery {
   readonly declarations: Declaration[];
+  /** Every frame of every call of `Deno.cron`. */
+  readonly callFrames: Position[];
+  readonly variablesRead: string[];
   /** Why the app did not load to its end. The declarations are then incomplete. */
   readonly failure?: string;
   readonly warnings: string[];
 }
 
 /** Evaluates a bundle's top-level code in a child process, and collects its calls of `Deno.cron`. */
-export async function discover(appDir: string, project: Project, settings: Settings): Promise<Discovery> {
+export async function discover(subject: Subject): Promise<Discovery> {
+  const { appDir, project, settings, secrets } = subject;
+  const allowed: Record<Capability, boolean | undefined> = {
+    net: settings.allowNet,
+    run: settings.allowRun,
+    write: settings.allowWrite,
+  };
+  const denied = (Object.keys(allowed) as Capability[]).filter((capability) => !allowed[capability]);
+  const timeoutSeconds = settings.loadTimeout ?? DEFAULT_LOAD_TIMEOUT_SECONDS;
+  const redact = redactor(secrets);
   const output: string[] = [];
+
   const result = await runChild({
     appDir,
     command: (scratch) => {
-      const tools = { deno: hostDeno(), guestDir: RUNTIME_DIR, cacheDir: join(scratch, "deno") };
-      return denoCommand(tools, [
-        "--no-code-cache",
-        "--allow-env",
-        "--allow-read",
-        "--allow-sys",
-        `--allow-write=${scratch}`,
-      ]);
+      const tools = { deno: hostDeno, guestDir: RUNTIME_DIR, cacheDir: join(scratch, "deno") };
+      return guestCommand(tools, { ...subject, scratch, sandbox: { denied, hideAws: !settings.allowAws } });
     },
-    env: { ...process.env, TZ: "UTC", ...settings.environment, DENO_DEPLOYMENT_ID: "build" },
-    timeoutMs: LOAD_TIMEOUT_SECONDS * 1000,
-    graceMs: 0,
+    env: environmentOf(subject),
+    orders: { denied, graceMs: 0, envFileNames: Object.keys({ ...settings.environment, ...secrets }) },
+    timeoutMs: timeoutSeconds * 1000,
     output: (line) => {
-      if (output.push(line.slice(0, 500)) > SHOWN_OUTPUT_LINES) output.shift();
+      if (output.push(redact(line).slice(0, 500)) > SHOWN_OUTPUT_LINES) output.shift();
     },
   });
 
   const mapper = new SourceMapper(appDir);
-  const entry = relativePosix(project.root, project.entry);
-  const declarations = result.messages.flatMap((message): Declaration | [] => {
-    if (message.type !== "registered" || message.registration.aborted) return [];
-    const position = mapper.place(message.registration.stack) ?? { file: entry, line: 1 };
-    return {
-      ...message.registration,
-      source: `${position.file}:${position.line}`,
-      place: shownPlace(project, position),
-    };
-  });
-  const warnings = result.messages.flatMap((message) =>
-    message.type === "warning" ? `${shownPath(project.entry)}: ${message.text}` : [],
-  );
-  const failure = lastOf(result.messages, "done") ? undefined : explainFailure(result, project, mapper, output);
-  return { declarations, failure, warnings };
+  const report = new LoadReport(result, mapper, project, appDir);
+  const registrations = allOf(result.messages, "registered").map(({ registration }) => registration);
+  const declarations = registrations
+    .filter(({ aborted }) => !aborted)
+    .map((registration) => {
+      const position = mapper.place(registration.stack) ?? {
+        file: relativePosix(project.root, project.entry),
+        line: 1,
+      };
+      return { ...registration, source: `${position.file}:${position.line}`, place: shownPlace(project, position) };
+    });
+  const done = lastOf(result.messages, "done");
+  return {
+    declarations,
+    callFrames: registrations.flatMap(({ stack }) => mapper.positions(stack)),
+    variablesRead: report.variablesRead(),
+    failure: done ? undefined : redact(report.failure(output, timeoutSeconds)),
+    warnings: done ? report.warnings() : [],
+  };
 }
 
-function explainFailure(result: ChildResult, project: Project, mapper: SourceMapper, output: string[]): string {
-  const fatal = fatalError(result)?.thrown;
-  const position = mapper.place(fatal?.stack ?? lastOf(result.messages, "exit")?.stack);
-  const place = position ? shownPlace(project, position) : shownPath(project.entry);
-  if (fatal) {
-    const frames = mapper.mapStack(fatal.stack ?? "").match(/^( {4}at |Caused by: ).*$/gm) ?? [];
-    const fix =
-      "The build runs the app's top-level code to find its jobs: fix the error, or move that code into a handler.";
-    return [`${place}: the app threw while loading: ${fatal.message}`, ...frames, fix].join("\n");
-  }
-  const what = result.stopped
-    ? `was still loading after ${LOAD_TIMEOUT_SECONDS} s, so its list of jobs may be incomplete. Move the slow work into a handler.`
-    : `ended (${result.signal ?? `exit code ${result.code}`}) while loading. Its top-level code must not exit.`;
-  const printed = output.length > 0 ? ["Its last output:", ...output.map((line) => `  ${mapper.mapText(line)}`)] : [];
-  return [`${place}: the app ${what}`, ...printed].join("\n");
+function environmentOf({ settings, secrets, appDir }: Subject): Environment {
+  // Some apps do their real work at load unless DENO_DEPLOYMENT_ID is set.
+  const all = {
+    ...process.env,
+    TZ: "UTC",
+    ...settings.environment,
+    ...secrets,
+    DENO_DEPLOYMENT_ID: "build",
+    OTEL_DENO: undefined,
+  };
+  if (settings.allowAws) return all;
+  const nowhere = join(appDir, "no-aws-credentials");
+  return {
+    ...Object.fromEntries(Object.entries(all).filter(([name]) => !AWS_CREDENTIAL.test(name))),
+    AWS_SHARED_CREDENTIALS_FILE: nowhere,
+    AWS_CONFIG_FILE: nowhere,
+    AWS_EC2_METADATA_DISABLED: "true",
+  };
 }

@@ -5,11 +5,15 @@ import { HOST_NAME } from "../runner/protocol.ts";
 import { isDependency } from "../runner/stack.ts";
 import { compilerOptionsAt, toTransformOptions, type CompilerOptions } from "./compiler-options.ts";
 import type { Source } from "./resolver.ts";
+import { scanModule, type Mention } from "./scan.ts";
 
 const META = "__importMeta";
 const USES_LOCATION = /\bimport\.meta\b|\b__dirname\b|\b__filename\b/;
 /** An import such as import(`./locales/${name}.ts`), which esbuild expands to every file that it can match. */
 const PATTERN_IMPORT = /\b(import|require)\(\s*(`\.[^`]*\$\{|["']\.[^"']*["']\s*\+)/;
+
+/** A module that makes its own `require` hides what it requires from the bundler, so the declaration is renamed. */
+const OWN_REQUIRE = /^((?:const|let|var)\s+)require(\s*=\s*[\w.]*createRequire\(import\.meta\.url\))/m;
 
 const LOADERS: Record<string, Loader> = {
   ...{ ".ts": "ts", ".mts": "ts", ".cts": "ts", ".tsx": "tsx", ".jsx": "jsx", ".json": "json" },
@@ -20,6 +24,9 @@ const LOADERS: Record<string, Loader> = {
 export class ModuleLoader {
   /** The source maps of the modules that were transformed, by location. */
   readonly maps = new Map<string, string>();
+  readonly mentions: Mention[] = [];
+  /** The modules that look for files beside themselves. */
+  readonly located: Source[] = [];
   private readonly options = new Map<string, CompilerOptions>();
 
   constructor(
@@ -32,19 +39,24 @@ export class ModuleLoader {
     if (importedAs === "text" || importedAs === "bytes")
       return { contents: bytes, loader: importedAs === "text" ? "text" : "binary" };
 
-    const text = bytes.toString();
+    // A package's own source map would name files by where its author kept them.
+    const text = bytes
+      .toString()
+      .replace(/^#!.*|^\/\/# sourceMappingURL=.*$/gm, (line, at: number) => (line[0] === "#" && at > 0 ? line : ""))
+      .replace(OWN_REQUIRE, "$1_equire$2");
     const loader = LOADERS[source.mediaType ?? extname(source.file ?? "")] ?? "js";
     const resolveDir =
       source.url.startsWith("file:") && PATTERN_IMPORT.test(text) ? dirname(source.file ?? "") : undefined;
     const located = USES_LOCATION.test(text);
     if (loader === "json" || loader === "empty" || (loader === "js" && !located)) {
-      // A package's own source map would name files by where its author kept them.
-      return { contents: text.replace(/^\/\/# sourceMappingURL=.*$/m, ""), loader, resolveDir };
+      if (loader === "js") this.scan(source, text, undefined);
+      return { contents: text, loader, resolveDir };
     }
+    if (located) this.located.push(source);
 
     const main = source.location === this.entry.location;
     try {
-      const { code, map } = await transform(text.replace(/^#!.*/, "").replace(/^\/\/# sourceMappingURL=.*$/m, ""), {
+      const { code, map } = await transform(text, {
         ...this.syntax,
         ...toTransformOptions(this.optionsFor(source)),
         loader,
@@ -56,6 +68,7 @@ export class ModuleLoader {
         logLevel: "silent",
       });
       this.maps.set(source.location, map);
+      this.scan(source, code, map);
       const inlineMap = `//# sourceMappingURL=data:application/json;base64,${Buffer.from(map).toString("base64")}`;
       return { contents: `${code}\n${inlineMap}`, loader: "js", resolveDir };
     } catch (error) {
@@ -63,6 +76,10 @@ export class ModuleLoader {
       if (!errors) throw error;
       return { errors };
     }
+  }
+
+  private scan({ location }: Source, code: string, map: string | undefined): void {
+    if (!isDependency(location)) this.mentions.push(...scanModule(location, code, map));
   }
 
   optionsFor(source: Source): CompilerOptions {

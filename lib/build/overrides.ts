@@ -28,3 +28,8 @@ export function withLimits(manifest: Manifest, settings: Settings): Manifest {
   const unchanged = JSON.stringify(jobs) === JSON.stringify(manifest.jobs);
   return unchanged ? manifest : { ...manifest, revision: digest(12, manifest.revision, jobs), jobs };
 }
+
+/** For where the timeline's secrets cannot be looked up. */
+export function mayBeMissing(variable: string): string {
+  return `The app uses ${variable}, whose value here is not deployed. Unless you have already, run: deno-cron-aws secrets set ${variable}`;
+}

@@ -10,19 +10,21 @@ import { withLimits } from "./overrides.ts";
 
 /** Takes a folder that a build wrote in place of an app's source. */
 export function adoptBuild(settings: EntrySettings, appDir: string): Build {
-  const { entry, dialect } = settings;
+  const { entry, dialect, runtime } = settings;
   if (!isBuildOutput(entry)) {
     throw new DenoCronError(
       `${shownPath(entry)}: this folder holds no build. Name the app's main module, or a build's output folder.`,
     );
   }
   const manifest = withLimits(readManifest(entry), settings);
-  if (dialect && manifest.jobs.some((job) => job.dialect !== dialect)) {
+  const differs =
+    (dialect && manifest.jobs.some((job) => job.dialect !== dialect) && `the ${dialect} dialect`) ||
+    (runtime && runtime !== manifest.runtime && `the ${runtime} runtime`);
+  if (differs)
     throw new DenoCronError(
-      `${shownPath(entry)}: this was not built with the ${dialect} dialect. Set the dialect for the build, and build again.`,
+      `${shownPath(entry)}: this was not built with ${differs}. Set that for the build, and build again.`,
     );
-  }
   copyBuild(entry, appDir);
   writeFileSync(join(appDir, MANIFEST_FILE), formatManifest(manifest));
-  return { manifest, warnings: [], inputs: [join(entry, MANIFEST_FILE)] };
+  return { manifest, warnings: [], inputs: [join(entry, MANIFEST_FILE)], localVariables: [] };
 }

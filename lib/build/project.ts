@@ -3,7 +3,7 @@ import { basename, dirname, join } from "node:path";
 import { DenoCronError } from "../errors.ts";
 import { findUp, readJsonFile, shownPath } from "../files.ts";
 import { SETTINGS_FILE } from "../settings/file.ts";
-import type { EntrySettings } from "../settings/settings.ts";
+import type { EntrySettings, Settings } from "../settings/settings.ts";
 
 export const DENO_CONFIGS = ["deno.json", "deno.jsonc"];
 
@@ -18,9 +18,15 @@ export function findProject(settings: EntrySettings): Project {
     if (path && !existsSync(path))
       throw new DenoCronError(`${shownPath(path)}: there is no such file. Check the path.`);
   }
-  const entry = realpathSync(settings.entry);
-  const marker = findUp(dirname(entry), [...DENO_CONFIGS, "package.json", SETTINGS_FILE, ".git"]);
-  return { entry, root: settings.root ? realpathSync(settings.root) : dirname(marker ?? entry) };
+  return { entry: realpathSync(settings.entry), root: findRoot(settings) };
+}
+
+/** The nearest project folder above the entry or, with no entry, above the working directory. */
+export function findRoot({ entry, root }: Settings): string {
+  if (root) return realpathSync(root);
+  const start = entry && existsSync(entry) ? dirname(realpathSync(entry)) : process.cwd();
+  const marker = findUp(start, [...DENO_CONFIGS, "package.json", SETTINGS_FILE, ".git"]);
+  return marker ? dirname(marker) : start;
 }
 
 export function isDirectory(path: string): boolean {

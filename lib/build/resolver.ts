@@ -5,6 +5,8 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import type { ImportKind, PluginBuild } from "esbuild";
 import { readJsonFile, relativePosix } from "../files.ts";
 import type { DenoGraph, GraphModule, NpmPackage } from "./deno-graph.ts";
+import { isEnvFile } from "./include.ts";
+import { isNative, packageOf } from "./packages.ts";
 import type { Project } from "./project.ts";
 
 /** A module of the app. */
@@ -49,11 +51,25 @@ export class Resolver {
     const owner = this.ownerOf(file);
     const location = owner
       ? `node_modules/.deno/${owner.id.replaceAll("/", "+")}/node_modules/${owner.name}/${relativePosix(owner.localPath, file)}`
-      : relativePosix(this.project.root, file);
+      : // A package that is installed above the root still needs a place within it.
+        relativePosix(this.project.root, file).replace(
+          /^(\.\.\/)+(?=(.*\/)?node_modules\/)/,
+          (up) => `node_modules/.up${up.length / 3}/`,
+        );
     return { location, url: pathToFileURL(path).href, file };
   }
 
   async resolve(specifier: string, importer: Source, kind: ImportKind): Promise<Resolution> {
+    const found = await this.find(specifier, importer, kind);
+    if ("error" in found)
+      return {
+        error: `${found.error.trim().replace(/\.$/, "")}. Check the path and the import map, or install the package.`,
+      };
+    const error = "source" in found ? whyUnusable(found.source, importer) : undefined;
+    return error ? { error } : found;
+  }
+
+  private async find(specifier: string, importer: Source, kind: ImportKind): Promise<Resolution> {
     const seen = this.graph.resolve(importer.url, specifier);
     if (seen && !seen.error) return this.follow(seen, kind);
     if (isBuiltin(specifier) || specifier.startsWith("node:")) return { builtin: specifier };
@@ -122,4 +138,17 @@ function aliasTarget(owner: NpmPackage, name: string): string | undefined {
     dependencies?: Record<string, string>;
   };
   return /^npm:(@?[^@]+)/.exec(dependencies?.[name] ?? "")?.[1];
+}
+
+function whyUnusable(source: Source, importer: Source): string | undefined {
+  const owner = packageOf(source);
+  const entered = owner && owner.location !== packageOf(importer)?.location;
+  if (source.location.endsWith(".node") || (entered && isNative(owner.directory))) {
+    return `${owner?.name ?? source.location} is a native addon, which would not run on Lambda. Use a JavaScript or WebAssembly package in its place.`;
+  }
+  if (source.file && isEnvFile(source.file) && !/\.[cm]?[jt]s$/.test(source.file))
+    return "an env file is never shipped. Read its variables from the environment.";
+  if (source.location.endsWith(".wasm"))
+    return "a WebAssembly module cannot be bundled. Ship it with --include, and read and instantiate it.";
+  return undefined;
 }

@@ -8,7 +8,7 @@ import type * as lambda from "aws-cdk-lib/aws-lambda";
 import type * as logs from "aws-cdk-lib/aws-logs";
 import type * as sqs from "aws-cdk-lib/aws-sqs";
 import { Construct } from "constructs";
-import { overridesOf } from "../build/overrides.ts";
+import { mayBeMissing, overridesOf } from "../build/overrides.ts";
 import { buildAppSync } from "../build/sync.ts";
 import { tickEvent } from "../engine/event.ts";
 import { DenoCronError } from "../errors.ts";
@@ -27,6 +27,7 @@ import { explainToNag } from "./policy.ts";
 import { forBuild, settingsOf, type DenoCronProps } from "./props.ts";
 import { saveQueries } from "./saved-queries.ts";
 import { ScheduledFunction } from "./scheduled-function.ts";
+import { connectSecrets } from "./secrets.ts";
 import { createSweeper } from "./sweeper.ts";
 import { TimelineResources } from "./timeline-resources.ts";
 
@@ -59,9 +60,11 @@ export class DenoCron extends Construct implements iam.IGrantable, ec2.IConnecta
 
     // Kept until the process ends: CDK copies an asset at once, unless staging is turned off.
     const codeDir = scratchDirectory().path;
-    const { manifest, warnings } = buildAppSync(forBuild(settings), join(codeDir, APP_DIR));
+    const { manifest, warnings, localVariables } = buildAppSync(forBuild(settings), join(codeDir, APP_DIR));
     this.manifest = manifest;
     for (const warning of warnings) Annotations.of(this).addWarningV2("deno-cron-aws:build", printable(warning));
+    for (const name of localVariables)
+      Annotations.of(this).addWarningV2(`deno-cron-aws:variable-${name}`, mayBeMissing(name));
 
     const resources = new TimelineResources(this, deployment, settings.logRetentionDays ?? DEFAULT_LOG_RETENTION_DAYS);
     ({ table: this.table, logGroup: this.logGroup, deadLetterQueue: this.deadLetterQueue } = resources);
@@ -69,7 +72,8 @@ export class DenoCron extends Construct implements iam.IGrantable, ec2.IConnecta
 
     const architecture = settings.architecture ?? "x86_64";
     const shared = { code: functionCode(codeDir, deployment), architecture: toLambdaArchitecture(architecture) };
-    const layers = [denoLayer(this, architecture)];
+    const layers = manifest.runtime === "deno" ? [denoLayer(this, architecture)] : [];
+    const secrets = connectSecrets(this.role, deployment, settings.secrets, props.secrets);
     const network = new Network(this, this.role, props);
     const jobs = manifest.jobs.map((job) => {
       const scheduled = new ScheduledFunction(this, job.id, {
@@ -85,7 +89,7 @@ export class DenoCron extends Construct implements iam.IGrantable, ec2.IConnecta
           layers,
           memorySize: job.memory,
           timeout: Duration.seconds(functionTimeoutSeconds(job.timeout)),
-          environment: { ...settings.environment, ...overridesOf(settings, job.name).environment },
+          environment: { ...settings.environment, ...overridesOf(settings, job.name).environment, ...secrets },
         },
       });
       return [job.name, scheduled] as const;
@@ -136,6 +140,12 @@ export class DenoCron extends Construct implements iam.IGrantable, ec2.IConnecta
       historyDays: settings.historyDays ?? DEFAULT_HISTORY_DAYS,
       graceSeconds: settings.grace ?? DEFAULT_GRACE_SECONDS,
       metrics: settings.metrics ?? "trouble",
+      parameterStore: settings.parameterStore ?? true,
+      variableNames: [
+        ...new Set(
+          [settings, ...Object.values(settings.jobs ?? {})].flatMap(({ environment = {} }) => Object.keys(environment)),
+        ),
+      ],
     };
   }
 

@@ -6,6 +6,7 @@ import { DenoCronError } from "../errors.ts";
 import { withSettingsFile } from "../settings/file.ts";
 import { checkSettings } from "../settings/schema.ts";
 import type { EntrySettings, JobSettings, Settings } from "../settings/settings.ts";
+import { toSecretReference, type SecretProp } from "./secrets.ts";
 
 export interface NetworkProps {
   /**
@@ -29,12 +30,17 @@ export interface DenoCronJobProps extends Omit<JobSettings, "timeout">, NetworkP
 
 /** Whatever is not given here is taken from the nearest `deno-cron-aws.json`. */
 export interface DenoCronProps
-  extends Omit<Settings, keyof JobSettings | "jobs" | "architecture" | "alarms">, DenoCronJobProps {
+  extends Omit<Settings, keyof JobSettings | "jobs" | "architecture" | "alarms" | "secrets">, DenoCronJobProps {
   /**
    * An email address, an SNS topic or its ARN. Setting it creates the alarms.
    * @default - no alarms
    */
   readonly alarms?: string | sns.ITopic;
+  /**
+   * Secrets Manager secrets by variable name. They are fetched for each delivery.
+   * @default - none
+   */
+  readonly secrets?: Readonly<Record<string, SecretProp>>;
   /** @default "x86_64" */
   readonly architecture?: Settings["architecture"] | lambda.Architecture;
   /**
@@ -46,11 +52,12 @@ export interface DenoCronProps
 
 /** The props that are plain settings, checked and joined with the settings file. */
 export function settingsOf(props: DenoCronProps, path: string): EntrySettings {
-  const { architecture, alarms, jobs = {} } = props;
+  const { architecture, alarms, secrets = {}, jobs = {} } = props;
   const plain = {
     ...plainJobProps(props),
     architecture: typeof architecture === "object" ? architecture.name : architecture,
     alarms: typeof alarms === "object" ? alarms.topicArn : alarms,
+    secrets: Object.fromEntries(Object.entries(secrets).map(([name, secret]) => [name, toSecretReference(secret)])),
     jobs: Object.fromEntries(Object.entries(jobs).map(([name, job]) => [name, plainJobProps(job)])),
   };
   const { entry, ...settings } = withSettingsFile(checkSettings(plain, (key) => `${path}: the prop ${key}`));

@@ -1,19 +1,23 @@
 import { Command, CommanderError, Option } from "commander";
+import { explainAwsError } from "../aws/account.ts";
 import { codeOf } from "../errors.ts";
 import { VERSION } from "../installation.ts";
 import { printable } from "../text.ts";
 import { addSettingFlags, parseCount, parseTime } from "./setting-flags.ts";
 import { printError, UsageError } from "./terminal.ts";
 
+type Action = (...args: never[]) => unknown;
+
 const FAILED = 1;
 const WRONG_USAGE = 2;
 
 /** A command's module is loaded only when it runs: CDK alone takes seconds. */
-function lazily(
-  load: () => Promise<{ default: (...args: never[]) => unknown }>,
+function lazily<K extends string = "default">(
+  load: () => Promise<Record<NoInfer<K>, Action>>,
+  name = "default" as K,
 ): (...args: unknown[]) => Promise<void> {
   return async (...args) => {
-    await (await load()).default(...(args as never[]));
+    await (await load())[name](...(args as never[]));
   };
 }
 
@@ -70,7 +74,27 @@ function createProgram(): Command {
     .addOption(json())
     .action(lazily(() => import("./commands/history.ts")));
 
-  for (const command of program.commands) addSettingFlags(command);
+  const secrets = program.command("secrets").description("keep a timeline's secrets in SSM Parameter Store");
+  const loadSecrets = (): Promise<typeof import("./commands/secrets.ts")> => import("./commands/secrets.ts");
+  secrets
+    .command("set <name> [value]")
+    .description("set one; without a value, it is read from standard input")
+    .addOption(json())
+    .action(lazily(loadSecrets, "set"));
+  secrets
+    .command("import <file>")
+    .description("set all that an env file holds")
+    .addOption(json())
+    .action(lazily(loadSecrets, "importFile"));
+  secrets.command("list").description("list their names").addOption(json()).action(lazily(loadSecrets, "list"));
+  secrets
+    .command("delete <names...>")
+    .description("delete some")
+    .addOption(json())
+    .action(lazily(loadSecrets, "remove"));
+
+  for (const command of program.commands)
+    (command.commands.length > 0 ? command.commands : [command]).forEach(addSettingFlags);
   return program;
 }
 
@@ -88,7 +112,7 @@ export async function main(args: readonly string[]): Promise<void> {
     if (error instanceof CommanderError) {
       process.exitCode = error.exitCode === 0 ? 0 : WRONG_USAGE;
     } else {
-      printError(error);
+      printError(explainAwsError(error));
       process.exitCode = error instanceof UsageError ? WRONG_USAGE : FAILED;
     }
   }

@@ -23,10 +23,21 @@ export function parseTime(text: string): number {
 /** What is not a number is left as it is, for the settings' schema to refuse by name. */
 const number = (text: string): unknown => (/^\d+$/.test(text) ? Number(text) : text);
 
+const collect = (text: string, previous: string[] = []): string[] => [...previous, text];
+const toggle = (text: string | undefined): boolean => text !== "false";
+
 export const SETTING_FLAGS = {
   app: ["--app <name>", "the app's name on AWS (default: the project's name)"],
   timeline: ["--timeline <name>", "which copy of the app"],
   dialect: ["--dialect <name>", "how weekday numbers are read: standard (1 is Monday) or deno (1 is Sunday)"],
+  runtime: ["--runtime <name>", "what runs the app: deno (default) or node"],
+  envFile: ["--env-file <path>", "variables for the build and for local runs; can be repeated", collect],
+  include: ["--include <glob>", "files that the app reads; can be repeated", collect],
+  allowNet: ["--allow-net", "let the app use the network while the build loads it", toggle],
+  allowRun: ["--allow-run", "let it start processes", toggle],
+  allowWrite: ["--allow-write", "let it write outside its temporary folder", toggle],
+  allowAws: ["--allow-aws", "give it your AWS credentials", toggle],
+  loadTimeout: ["--load-timeout <seconds>", "how long the build waits for it to load (default: 30)", number],
   timezone: ["--timezone <zone>", "the IANA time zone of schedules that name none (default: UTC)"],
   root: ["--root <dir>", "the app's working directory (default: the nearest project folder)"],
   timeout: ["--timeout <seconds>", "how long an attempt may take (default: 600)", number],

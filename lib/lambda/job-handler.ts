@@ -4,6 +4,7 @@ import { deliver } from "../engine/deliver.ts";
 import { parseEvent } from "../engine/event.ts";
 import type { Environment } from "../runner/child.ts";
 import { ProcessRunner } from "../runner/process-runner.ts";
+import { fetchSecrets } from "./secrets.ts";
 import type { LambdaContext, Site } from "./site.ts";
 
 /** Meant for Lambda's own Node process, or for ours. */
@@ -24,15 +25,26 @@ export async function handleDelivery(site: Site, event: unknown, context: Lambda
       message: `delivery dropped: this revision has no job ${jobId}`,
     });
 
+  const secrets = await fetchSecrets(deployment);
   const runner = new ProcessRunner({
     appDir,
     manifest,
     tools,
     timeline: deployment.timeline,
     graceMs: deployment.graceSeconds * 1000,
-    environment: () => ({ ...appEnvironment(), _X_AMZN_TRACE_ID: traceHeader }),
+    variables() {
+      if (secrets instanceof Error) throw secrets;
+      const configured = deployment.variableNames.flatMap((name) =>
+        name in process.env ? [[name, process.env[name] ?? ""] as const] : [],
+      );
+      return {
+        inherited: { ...appEnvironment(), _X_AMZN_TRACE_ID: traceHeader },
+        configured: Object.fromEntries(configured),
+        secrets,
+      };
+    },
     companions: [observer.spans],
-    output: ({ name }, attempt) => log.output(name, attempt),
+    output: (attempt) => log.output(attempt),
   });
   await deliver({ ...site.services(context, observer), runner }, job, delivery, {
     owner: randomUUID(),

@@ -44,7 +44,7 @@ export class Site {
     this.deployment = JSON.parse(readFileSync(join(codeDir, DEPLOYMENT_FILE), "utf8")) as Deployment;
     const layered = join("/opt", LAYER_DENO);
     this.tools = {
-      deno: existsSync(layered) ? layered : "deno",
+      deno: () => (existsSync(layered) ? layered : "deno"),
       guestDir: codeDir,
       cacheDir: join(tmpdir(), "deno-cron-aws-cache"),
     };

@@ -13,6 +13,7 @@ import { DEFAULT_GRACE_SECONDS, functionTimeoutSeconds } from "../manifest/limit
 import type { Job, Manifest } from "../manifest/manifest.ts";
 import { ProcessRunner, type ProcessRunnerOptions } from "../runner/process-runner.ts";
 import { scratchDirectory } from "../scratch.ts";
+import { readEnvFiles } from "../settings/env-file.ts";
 import type { Settings } from "../settings/settings.ts";
 import type { LocalStore } from "./store.ts";
 import { atTime } from "./timers.ts";
@@ -126,14 +127,13 @@ export class LocalHost {
     return new ProcessRunner({
       appDir,
       manifest,
-      tools: { deno: hostDeno(), guestDir: RUNTIME_DIR, cacheDir: join(this.scratch.path, "deno") },
+      tools: { deno: hostDeno, guestDir: RUNTIME_DIR, cacheDir: join(this.scratch.path, "deno") },
       timeline: this.local.timeline,
       graceMs: (settings.grace ?? DEFAULT_GRACE_SECONDS) * 1000,
-      environment: ({ name }) => ({
-        ...process.env,
-        TZ: "UTC",
-        ...settings.environment,
-        ...overridesOf(settings, name).environment,
+      variables: ({ name }) => ({
+        inherited: { ...process.env, TZ: "UTC" },
+        configured: { ...settings.environment, ...overridesOf(settings, name).environment },
+        secrets: readEnvFiles(settings.envFile),
       }),
       output: this.listeners.output,
       companions: [],

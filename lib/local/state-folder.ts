@@ -1,5 +1,5 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { join } from "node:path";
 import { DenoCronError } from "../errors.ts";
 import { shownPath } from "../files.ts";
 
@@ -7,12 +7,9 @@ const FORMAT = "1";
 
 export const LOCAL_TIMELINE = "local";
 
-export function stateFolder(): string {
-  return resolve(".deno-cron-aws");
-}
-
 /** Creates the folder if need be, and checks that this release can read it. */
-export function openStateFolder(path = stateFolder()): string {
+export function openStateFolder(parent = process.cwd()): string {
+  const path = join(parent, ".deno-cron-aws");
   const versionFile = join(path, "format");
   if (!existsSync(versionFile)) {
     mkdirSync(path, { recursive: true });

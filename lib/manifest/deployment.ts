@@ -6,6 +6,8 @@ export const DEPLOYMENT_FILE = "deployment.json";
 
 export const TABLE_VARIABLE = "DENO_CRON_AWS_TABLE";
 export const SCHEDULER_ROLE_VARIABLE = "DENO_CRON_AWS_SCHEDULER_ROLE";
+/** JSON: the Secrets Manager secret behind each variable. */
+export const SECRETS_VARIABLE = "DENO_CRON_AWS_SECRETS";
 
 /** Deno's place within the layer. Lambda unpacks layers into /opt, and has /opt/bin on its PATH. */
 export const LAYER_DENO = "bin/deno";
@@ -20,4 +22,7 @@ export interface Deployment {
   readonly historyDays: number;
   readonly graceSeconds: number;
   readonly metrics: MetricLevel;
+  readonly parameterStore: boolean;
+  /** The variables of the environment setting, for all jobs or for any one. */
+  readonly variableNames: readonly string[];
 }

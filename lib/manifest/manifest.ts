@@ -12,6 +12,8 @@ export const SOURCE_MAP_FILE = "app.mjs.map";
 /** The app's working directory at run time. */
 export const FILES_DIR = "files";
 
+export type Runtime = "deno" | "node";
+
 export interface JobLimits {
   /** Seconds that one attempt may take, loading the app included. */
   readonly timeout: number;
@@ -41,6 +43,9 @@ export interface Manifest {
   readonly version: typeof MANIFEST_VERSION;
   /** A digest of the code and the jobs. */
   readonly revision: string;
+  readonly runtime: Runtime;
+  /** The unstable features of Deno that the app asks for. */
+  readonly unstable: readonly string[];
   readonly jobs: readonly Job[];
 }
 

@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { mkdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { join, sep } from "node:path";
 import { pathToFileURL } from "node:url";
-import { BUNDLE_FILE, FILES_DIR, type Job } from "../manifest/manifest.ts";
+import { BUNDLE_FILE, FILES_DIR } from "../manifest/manifest.ts";
 import { scratchDirectory } from "../scratch.ts";
 import { pipeLines } from "./lines.ts";
 import { killTree, MARK_VARIABLE, privateMemoryMb, volunteerForOomKill } from "./process-tree.ts";
@@ -27,9 +27,8 @@ export interface ChildOptions {
   /** The program and its arguments, given a scratch folder that is removed afterwards. */
   readonly command: (scratch: string) => { file: string; args: string[]; env?: Environment };
   readonly env: Environment;
-  readonly job?: Pick<Job, "name" | "schedule">;
+  readonly orders: Omit<Orders, "bundleUrl" | "filesUrl" | "reportPath" | "parentPid">;
   readonly timeoutMs: number;
-  readonly graceMs: number;
   readonly memoryMb?: number;
   readonly output: OutputSink;
   readonly signal?: AbortSignal;
@@ -52,12 +51,10 @@ export async function runChild(options: ChildOptions): Promise<ChildResult> {
   const appDir = realpathSync(options.appDir);
   const temp = join(scratch, "tmp");
   const orders: Orders = {
-    job: options.job?.name,
-    schedule: options.job?.schedule,
+    ...options.orders,
     bundleUrl: pathToFileURL(join(appDir, BUNDLE_FILE)).href,
     filesUrl: pathToFileURL(join(appDir, FILES_DIR) + sep).href,
     reportPath: join(scratch, "report"),
-    graceMs: options.graceMs,
     parentPid: process.pid,
   };
   mkdirSync(temp);
@@ -100,7 +97,7 @@ export async function runChild(options: ChildOptions): Promise<ChildResult> {
     else if (privateMemoryMb(pid) > (options.memoryMb ?? Infinity)) stop("memory");
     else if (++checks % CHECKS_PER_REPORT === 0) {
       const returned = lastOf(readReport(orders.reportPath), "returned");
-      if (returned && Date.now() > returned.at + options.graceMs) stop("grace");
+      if (returned && Date.now() > returned.at + orders.graceMs) stop("grace");
     }
   }, WATCH_MS);
 

@@ -1,7 +1,7 @@
 import type { Failure, Outcome } from "../engine/types.ts";
 import { formatDuration } from "../text.ts";
 import type { ChildResult } from "./child.ts";
-import { lastOf, type Thrown } from "./protocol.ts";
+import { allOf, lastOf, type Thrown } from "./protocol.ts";
 import type { SourceMapper } from "./stack.ts";
 
 /** The limits that an attempt ran under, and a sign from its output that the report cannot give. */
@@ -27,8 +27,7 @@ export function fatalError({
 
 /** Works out how an attempt ended from what its process left behind. */
 export function outcomeOf(result: ChildResult, circumstances: Circumstances, mapper: SourceMapper): Outcome {
-  const warnings = result.messages.flatMap((message) => {
-    if (message.type !== "warning") return [];
+  const warnings = allOf(result.messages, "warning").map((message) => {
     const place = mapper.place(message.stack);
     return place ? `${place.file}:${place.line}: ${message.text}` : message.text;
   });
@@ -50,7 +49,11 @@ function failureOf(result: ChildResult, circumstances: Circumstances, mapper: So
   if (fatal) {
     const prefix = !loaded ? "The app crashed while loading: " : fatal.uncaught ? "Nothing handled this error: " : "";
     const { message, stack } = fatal.thrown;
-    return { reason: loaded ? "threw" : "load", message: prefix + message, stack: stack && mapper.mapStack(stack) };
+    return {
+      reason: loaded ? "threw" : "load",
+      message: prefix + message + includeHint(fatal.thrown),
+      stack: stack && mapper.mapStack(stack),
+    };
   }
   if (lastOf(messages, "missing")) {
     const message =
@@ -79,4 +82,12 @@ function failureOf(result: ChildResult, circumstances: Circumstances, mapper: So
   const how = signal ? `was ended by ${signal}` : `${exit ? "called Deno.exit()" : "exited"} with code ${code}`;
   const when = returned ? "after the handler ended" : loaded ? "before the handler ended" : "while loading";
   return { reason: "exit", message: `The app ${how} ${when}.`, stack: exit && mapper.mapStack(exit.stack) };
+}
+
+/** A missing file is the build's business if its path is relative, or within the app's folder. */
+function includeHint({ code = "", message }: Thrown): string {
+  const ours = /['"](?![\\/]|[A-Za-z]:|file:)[^'"]+['"]$|[\\/]files[\\/]/.test(message);
+  return /ENOENT|MODULE_NOT_FOUND/.test(code) && ours
+    ? ". Only the files that --include names are shipped with the app."
+    : "";
 }

@@ -9,6 +9,9 @@ export const HOST_NAME = "__denoCronAws";
 
 export const MAX_ERROR_LENGTH = 8_000;
 
+/** What an app's top-level code may not do during a build, unless it is allowed. */
+export type Capability = "net" | "run" | "write";
+
 export interface Orders {
   /** The job to run. Without one, the guest lists the jobs. */
   readonly job?: string;
@@ -18,6 +21,10 @@ export interface Orders {
   readonly filesUrl: string;
   readonly reportPath: string;
   readonly graceMs: number;
+  /** Set for a build. */
+  readonly denied?: readonly Capability[];
+  /** The variables that the app finds if it reads its own `.env`. */
+  readonly envFileNames: readonly string[];
   /** If set, the guest ends when this process does. */
   readonly parentPid?: number;
 }
@@ -50,6 +57,9 @@ export type Message =
   /** The handler has ended. */
   | { readonly type: "returned"; readonly at: number }
   | { readonly type: "warning"; readonly text: string; readonly stack?: string }
+  | { readonly type: "refused"; readonly capability: Capability; readonly stack: string }
+  | { readonly type: "variable"; readonly name: string; readonly present: boolean; readonly stack: string }
+  | { readonly type: "no-file"; readonly path: string; readonly stack: string }
   | { readonly type: "done" };
 
 /** What the guest offers to bundled code. */
@@ -64,15 +74,20 @@ export interface Bundle {
   readonly entry: string;
   /** Whether its code has a promise that is meant never to settle. */
   readonly waitsForever: boolean;
+  /** Whether it calls `process.loadEnvFile`, which it can do without importing anything. */
+  readonly loadsEnvFile: boolean;
   /** Whether it brings an OpenTelemetry SDK, which must be free to register itself. */
   readonly ownsTelemetry: boolean;
   /** Runs the app's top-level code. */
   readonly load: (host: Host, require: (name: string) => unknown) => Promise<void>;
 }
 
-export function lastOf<T extends Message["type"]>(
-  messages: readonly Message[],
-  type: T,
-): Extract<Message, { type: T }> | undefined {
-  return messages.findLast((message): message is Extract<Message, { type: T }> => message.type === type);
+type MessageOf<T> = Extract<Message, { type: T }>;
+
+export function allOf<T extends Message["type"]>(messages: readonly Message[], type: T): MessageOf<T>[] {
+  return messages.filter((message): message is MessageOf<T> => message.type === type);
+}
+
+export function lastOf<T extends Message["type"]>(messages: readonly Message[], type: T): MessageOf<T> | undefined {
+  return allOf(messages, type).at(-1);
 }

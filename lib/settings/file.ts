@@ -7,17 +7,17 @@ import type { JobSettings, Settings } from "./settings.ts";
 export const SETTINGS_FILE = "deno-cron-aws.json";
 
 /** The given settings over those of the nearest settings file, with every path made absolute. */
-export function withSettingsFile(given: Settings): Settings {
-  const own = withAbsolutePaths(given, process.cwd());
+export function withSettingsFile(given: Settings, cwd = process.cwd()): Settings {
+  const own = withAbsolutePaths(given, cwd);
   const nearEntry = own.entry && existsSync(own.entry) ? findUp(dirname(own.entry), [SETTINGS_FILE]) : undefined;
-  const path = nearEntry ?? findUp(process.cwd(), [SETTINGS_FILE]);
+  const path = nearEntry ?? findUp(cwd, [SETTINGS_FILE]);
   if (!path) return own;
 
   const checked = checkSettings(readJsonFile(path), (key) => `${shownPath(path)}: ${key || "the content"}`);
   const filed = withAbsolutePaths(checked, dirname(path));
   const names = Object.keys({ ...filed.jobs, ...own.jobs });
   const jobs = Object.fromEntries(names.map((name) => [name, merge(filed.jobs?.[name] ?? {}, own.jobs?.[name] ?? {})]));
-  return { ...merge(filed, own), jobs };
+  return { ...merge(filed, own), jobs, secrets: { ...filed.secrets, ...own.secrets } };
 }
 
 function merge<T extends JobSettings>(base: T, over: T): T {
@@ -27,5 +27,10 @@ function merge<T extends JobSettings>(base: T, over: T): T {
 
 function withAbsolutePaths(settings: Settings, base: string): Settings {
   const absolute = (path: string | undefined): string | undefined => path && resolve(base, path);
-  return { ...settings, entry: absolute(settings.entry), root: absolute(settings.root) };
+  return {
+    ...settings,
+    entry: absolute(settings.entry),
+    root: absolute(settings.root),
+    envFile: settings.envFile && [settings.envFile].flat().map((path) => resolve(base, path)),
+  };
 }

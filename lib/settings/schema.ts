@@ -15,6 +15,9 @@ const RESERVED_VARIABLE =
 /** The last form is a value that CDK resolves later. */
 const ALARM_TARGET = /^[^\s@:]+@[^\s@]+\.[^\s@]+$|^arn:[\w-]+:sns:[\w-]+:\d{12}:[\w-]+$|\$\{Token\[/;
 
+const SECRET_REFERENCE = /^[\w/+=.@:-]+(#.+)?$|\$\{Token\[/;
+
+const flag = v.boolean("Use true or false.");
 const text = v.pipe(v.string("Use a string."), v.nonEmpty("Use at least one character."));
 const label = v.pipe(text, v.regex(/^\P{Cc}{1,256}$/u, "Use at most 256 printable characters."));
 
@@ -58,6 +61,20 @@ const schema = settingsObject({
   timeline: label,
   dialect: oneOf(["standard", "deno"]),
   timezone: text,
+  runtime: oneOf(["deno", "node"]),
+  include: v.array(text, "Use a list of globs."),
+  envFile: v.union([text, v.array(text)], "Use a path, or a list of them."),
+  secrets: v.record(
+    v.string(),
+    v.pipe(text, v.regex(SECRET_REFERENCE, "Use a Secrets Manager secret's name or ARN, never its value.")),
+    "Use an object of variable names and secrets.",
+  ),
+  parameterStore: flag,
+  allowNet: flag,
+  allowRun: flag,
+  allowWrite: flag,
+  allowAws: flag,
+  loadTimeout: within(TIMEOUT_RANGE),
   architecture: oneOf(["x86_64", "arm64"]),
   jobs: v.record(v.string(), settingsObject(jobEntries), "Use an object with a key for each job's name."),
   grace: within({ min: 0, max: TIMEOUT_RANGE.max, unit: "seconds" }),
@@ -77,7 +94,7 @@ export function checkSettings(input: unknown, placeOf: (path: string) => string)
     result.issues.map(({ path = [], message, input }) => {
       const place = placeOf(path.map(({ key }) => String(key)).join("."));
       if (message.startsWith("is ")) return `${place} ${message}`;
-      const secret = path.some(({ key }) => key === "environment");
+      const secret = path.some(({ key }) => key === "environment" || key === "secrets");
       return `${place} cannot be ${secret ? `a ${typeof input}` : quote(input)}. ${message}`;
     }),
   );

@@ -1,4 +1,5 @@
 import type { MetricLevel } from "../manifest/deployment.ts";
+import type { Runtime } from "../manifest/manifest.ts";
 import type { Dialect } from "../schedule/index.ts";
 
 export type Architecture = "x86_64" | "arm64";
@@ -50,6 +51,44 @@ export interface Settings extends JobSettings {
    * @default "UTC"
    */
   readonly timezone?: string;
+  /**
+   * What runs the app. `node` needs no layer, and has only a part of the `Deno` namespace.
+   * @default "deno"
+   */
+  readonly runtime?: Runtime;
+  /**
+   * Globs, from the app's root, of the files that it reads. `!` excludes.
+   * @default - none
+   */
+  readonly include?: readonly string[];
+  /**
+   * Files with variables for the build and for local runs. Their values are never deployed.
+   * @default - none
+   */
+  readonly envFile?: string | readonly string[];
+  /**
+   * Secrets Manager secrets by variable name, each as `<name or ARN>` or `<name or ARN>#<JSON field>`.
+   * @default - none
+   */
+  readonly secrets?: Readonly<Record<string, string>>;
+  /**
+   * Whether jobs get what `secrets set` has stored. Turning it off saves one call for each delivery.
+   * @default true
+   */
+  readonly parameterStore?: boolean;
+  /** Lets the app's top-level code use the network during a build. @default false */
+  readonly allowNet?: boolean;
+  /** Lets it start processes. @default false */
+  readonly allowRun?: boolean;
+  /** Lets it write outside its temporary folder. @default false */
+  readonly allowWrite?: boolean;
+  /** Gives it your AWS credentials. @default false */
+  readonly allowAws?: boolean;
+  /**
+   * Seconds for which a build waits for the app to load.
+   * @default 30
+   */
+  readonly loadTimeout?: number;
   /** @default "x86_64" */
   readonly architecture?: Architecture;
   /**

@@ -1,6 +1,7 @@
 import type { Writable } from "node:stream";
 import type { Attempt, EngineEvent } from "../engine/types.ts";
 import type { OutputSink } from "../runner/child.ts";
+import type { AttemptContext } from "../runner/companion.ts";
 import { formatTime } from "../schedule/index.ts";
 import { describeEvent, type Level } from "./words.ts";
 import { writeLine } from "./write.ts";
@@ -42,9 +43,10 @@ export class JsonLog {
   }
 
   /** What a job prints is only ever the text of `message`, so it cannot pass for an event or a metric. */
-  output(job: string, attempt: Attempt): OutputSink {
-    const about = { event: "output", job, ...aboutAttempt(attempt) };
-    return (message, stream) => this.write(stream === "stderr" ? "ERROR" : "INFO", { ...about, stream, message });
+  output({ job, attempt, redact }: AttemptContext): OutputSink {
+    const about = { event: "output", job: job.name, ...aboutAttempt(attempt) };
+    return (message, stream) =>
+      this.write(stream === "stderr" ? "ERROR" : "INFO", { ...about, stream, message: redact(message) });
   }
 
   /** Straight to the stream: console.log would add a prefix. */

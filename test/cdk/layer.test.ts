@@ -23,7 +23,12 @@ async function synthWith(elfMachine) {
     libc: ["glibc"],
   };
   const registry = await startNpmRegistry(elfMachine ? [{ "package.json": manifest, deno: binary }] : []);
-  const env = { npm_config_registry: registry.url, npm_config_cache: folder(), DENO_CRON_AWS_CACHE: folder() };
+  const env = {
+    npm_config_registry: registry.url,
+    NPM_CONFIG_REGISTRY: registry.url,
+    npm_config_cache: folder(),
+    DENO_CRON_AWS_CACHE: folder(),
+  };
   const out = folder();
   const synth = () =>
     cli(dirname(appOf(["a"])), ["synth", "main.ts", "--architecture", architecture, "--out", out], { env });

@@ -38,11 +38,11 @@ test("the template has no error or warning", () => {
   expect(stack.assembly.templatePaths.flatMap(findings)).toEqual([]);
 });
 
-test("a tick runs its job on the layer's Deno, in four requests, and its duplicate is dropped", async () => {
+test("a tick runs its job on the layer's Deno, in four requests beside its secrets, and its duplicate is dropped", async () => {
   const time = thisMinute();
   const before = stack.aws.calls.length;
   const { logs, tmp } = await stack.tick("succeeds", time);
-  expect(stack.aws.calls.length - before).toBe(4);
+  expect(stack.aws.calls.slice(before).map(({ service }) => service)).toEqual(["ssm", ...Array(4).fill("dynamodb")]);
 
   const [record] = await stack.history("succeeds");
   expect(record).toMatchObject({ status: "ok", attempt: 1, scheduledTime: time });
@@ -144,7 +144,13 @@ test("an event that is not ours is refused", async () => {
 test("the policies allow every call that was made, and none of them on another timeline", async () => {
   expect(await stack.checkPermissions()).toEqual([
     ...["dynamodb:GetItem", "dynamodb:PutItem", "iam:PassRole", "lambda:InvokeFunction", "logs:CreateLogStream"],
-    ...["logs:PutLogEvents", "scheduler:CreateSchedule", "sqs:SendMessage", "xray:PutTraceSegments"],
+    ...[
+      "logs:PutLogEvents",
+      "scheduler:CreateSchedule",
+      "sqs:SendMessage",
+      "ssm:GetParametersByPath",
+      "xray:PutTraceSegments",
+    ],
   ]);
   const { caller } = stack.aws.calls[0];
   const scan = { caller, service: "dynamodb", operation: "Scan", input: { TableName: stack.tableName } };

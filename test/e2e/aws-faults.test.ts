@@ -49,9 +49,12 @@ test("throttling and server errors are ridden out", async () => {
     awsError(500, "InternalServerError"),
     awsError(503, "ServiceUnavailable"),
   ];
-  let count = 0;
+  const counts = {};
   // Five failures in a row are more than the SDK itself puts up with.
-  aws.intercept = (_call, serve) => (++count % 6 ? errors[count % 3] : serve());
+  aws.intercept = ({ operation }, serve) => {
+    const count = (counts[operation] = (counts[operation] ?? 0) + 1);
+    return count <= 5 ? errors[count % 3] : serve();
+  };
   const { logs } = await stack.tick("throttled", now());
   aws.intercept = (_call, serve) => serve();
   await stack.fireBooked(bookingOf("throttled"));
@@ -62,7 +65,7 @@ test("a write whose reply is lost is not taken for someone else's, and a 409 is 
   const answered = new Set();
   aws.intercept = async ({ operation, raw }, serve) => {
     const reply = await serve();
-    return operation === "GetItem" || answered.has(raw) || !answered.add(raw) ? reply : null;
+    return operation.startsWith("Get") || answered.has(raw) || !answered.add(raw) ? reply : null;
   };
   const { logs } = await stack.tick("lost replies", now());
   expect(
@@ -85,7 +88,7 @@ test("a call that hangs is given up and made again", async () => {
 
 test("when DynamoDB is out of reach the handler fails, so that Lambda delivers the tick again", async () => {
   const tick = now();
-  aws.intercept = () => awsError(500, "InternalServerError");
+  aws.intercept = ({ service }, serve) => (service === "ssm" ? serve() : awsError(500, "InternalServerError"));
   await expect(stack.tick("unreachable", tick)).rejects.toThrow("InternalServerError");
   aws.intercept = (_call, serve) => serve();
   await stack.tick("unreachable", tick);

@@ -51,7 +51,7 @@ const FAULTS: Record<string, [code: string, reason: string, message: RegExp, opt
   "throws 10 MB": [`throw new Error("x".repeat(1e7));`, "threw", /^x{8000}… \[cut: 9992000 more characters\]$/],
 };
 
-describe.each(["deno"])("on %s", (runtime) => {
+describe.each(["deno", "node"])("on %s", (runtime) => {
   let stack, database;
 
   beforeAll(async () => {
@@ -128,9 +128,7 @@ describe.each(["deno"])("on %s", (runtime) => {
         ),
       ].join("\n"),
     });
-    stack = await install(
-      await synthesize(app, ["--grace", "3", ...(runtime === "deno" ? [] : ["--runtime", runtime])]),
-    );
+    stack = await install(await synthesize(app, ["--grace", "3", "--runtime", runtime]));
   });
 
   async function run(job, options?) {

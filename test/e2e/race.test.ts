@@ -24,8 +24,9 @@ for (const server of SERVERS) {
       // Nobody's first read is answered until all have been made, so all see the job free and all try to write.
       const { promise: allHaveRead, resolve: release } = withResolvers();
       let reads = 0;
-      stack.aws.intercept = async (_call, serve) => {
+      stack.aws.intercept = async ({ service }, serve) => {
         const reply = await serve();
+        if (service !== "dynamodb") return reply;
         if (++reads === RACERS) release();
         return allHaveRead.then(() => reply);
       };

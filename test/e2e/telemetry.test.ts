@@ -1,7 +1,7 @@
 import { createServer } from "node:http";
 import { buffer } from "node:stream/consumers";
 import { beforeAll, describe, expect, test } from "vitest";
-import { eventually, folder, listen } from "../support/app.ts";
+import { eventually, folder, listen, withPackages } from "../support/app.ts";
 import { startGate } from "../support/gate.ts";
 import { install, iso, synthesize, thisMinute } from "../support/lambda.ts";
 import { startDaemon } from "../support/xray.ts";
@@ -27,20 +27,20 @@ beforeAll(async () => {
     createServer((request, response) => response.writeHead(request.url.includes("gone") ? 404 : 200).end()),
   );
   app = folder({
-    "main.ts": `Deno.cron("prints", "* * * * *", () => { console.log(${JSON.stringify(`${FORGED}\r\nsecond`)}); console.error("third"); });
+    "package.json": {},
+    "main.ts": `import { trace } from "@opentelemetry/api"; Deno.cron("prints", "* * * * *", () => { console.log(${JSON.stringify(`${FORGED}\r\nsecond`)}); console.error("third"); });
       function explode() { throw new TypeError("it broke", { cause: new Error("the root") }); }
       Deno.cron(${JSON.stringify(ODD)}, "*/1 * * * *", { backoffSchedule: [0] }, explode);
       Deno.cron("slow", "* * * * *", async () => void (await fetch("${gate.url}")));
       Deno.cron("traced", "* * * * *", async () => {
-        const tracer = globalThis[Symbol.for("opentelemetry.js.api.1")]?.trace.getTracer("shop");
-        await tracer?.startActiveSpan("charge", { attributes: { cents: 12.5, retried: false } }, async (span) => {
+        await trace.getTracer("shop").startActiveSpan("charge", { attributes: { cents: 12.5, retried: false } }, async (span) => {
           await (await fetch("${site}/pay?key=hunter2")).text();
           await (await fetch("${site}/gone")).text();
           span.end();
         });
       });`,
   });
-  assembly = await synthesize(app);
+  assembly = await synthesize(withPackages(app));
   stack = await install(assembly, undefined, { env: { AWS_XRAY_DAEMON_ADDRESS: daemon.address } });
 });
 

@@ -8,6 +8,7 @@ import {
   realpathSync,
   rmSync,
   statSync,
+  symlinkSync,
   writeFileSync,
 } from "node:fs";
 import { tmpdir } from "node:os";
@@ -101,4 +102,10 @@ export function isRunning(pid) {
   } catch {
     return false;
   }
+}
+
+/** Gives an app the packages that are installed in the checkout. */
+export function withPackages(app) {
+  symlinkSync(join(CHECKOUT, "node_modules"), join(app, "node_modules"));
+  return app;
 }

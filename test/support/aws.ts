@@ -21,6 +21,8 @@ export async function startAws(dynamoUrl?) {
     /** Every request: who made it, of which service, and with what. */
     calls: [],
     schedules: new Map(),
+    parameters: new Map(),
+    managedSecrets: new Map(),
     /** Stands between a call and its service, to inject faults. A reply of null breaks the connection. */
     intercept: (_call, serve) => serve(),
     services: {
@@ -31,6 +33,31 @@ export async function startAws(dynamoUrl?) {
         const forwarded = { authorization, "x-amz-target": target, "x-amz-date": date, "content-type": type };
         const response = await fetch(dynamoUrl, { method: "POST", headers: forwarded, body: raw });
         return { status: response.status, body: await response.text() };
+      },
+      ssm({ operation, input }) {
+        const { Name, Value } = input;
+        if (operation === "PutParameter") {
+          if (!Value || /\{\{.*\}\}/.test(Value) || !/^[\w./-]+$/.test(Name))
+            return awsError(400, "ValidationException");
+          if (aws.parameters.has(Name) && !input.Overwrite) return awsError(400, "ParameterAlreadyExists");
+          aws.parameters.set(Name, { Name, Value, Type: input.Type, LastModifiedDate: Date.now() / 1000 });
+          return {};
+        }
+        if (operation === "GetParametersByPath") {
+          const all = [...aws.parameters.values()].filter((found) => found.Name.replace(/\/[^/]*$/, "") === input.Path);
+          const from = Number(input.NextToken ?? 0);
+          const Parameters = all
+            .slice(from, from + 10)
+            .map((found) => (input.WithDecryption ? found : { ...found, Value: "AQIC" }));
+          return { body: { Parameters, NextToken: all.length > from + 10 ? `${from + 10}` : undefined } };
+        }
+        const Parameter = aws.parameters.get(Name);
+        if (operation === "DeleteParameter") aws.parameters.delete(Name);
+        return Parameter ? { body: { Parameter } } : awsError(400, "ParameterNotFound");
+      },
+      secretsmanager({ input }) {
+        const SecretString = aws.managedSecrets.get(input.SecretId);
+        return SecretString ? { body: { SecretString } } : awsError(400, "ResourceNotFoundException", "no such secret");
       },
       scheduler({ input }) {
         const valid =

@@ -19,6 +19,14 @@ export function requestsOf({ service, operation, input }) {
           context: { "iam:PassedToService": "scheduler.amazonaws.com" },
         },
       ];
+    case "ssm":
+      return [{ action: `ssm:${operation}`, resource: arn("ssm", `parameter${input.Path ?? input.Name}`) }];
+    case "secretsmanager": {
+      const resource = input.SecretId.startsWith("arn:")
+        ? input.SecretId
+        : arn("secretsmanager", `secret:${input.SecretId}-AbCdEf`);
+      return [{ action: `secretsmanager:${operation}`, resource }];
+    }
     default:
       throw new Error(`No permissions are known for ${service} ${operation}`);
   }

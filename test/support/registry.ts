@@ -27,3 +27,41 @@ export async function startNpmRegistry(packages) {
   }
   return { url, requests };
 }
+
+/** Serves files by path, as JSR and other hosts of modules do. A value `{ redirect }` redirects. */
+export async function startModuleHost(files) {
+  const requests = [];
+  const url = await listen(
+    createServer((request, response) => {
+      requests.push(request.url);
+      const file = files[request.url];
+      if (file?.redirect) return response.writeHead(302, { location: file.redirect }).end();
+      const type =
+        typeof file === "object"
+          ? "application/json"
+          : request.url.endsWith(".js")
+            ? "text/javascript"
+            : "text/typescript";
+      response
+        .writeHead(file ? 200 : 404, { "content-type": type })
+        .end(typeof file === "object" ? JSON.stringify(file) : file);
+    }),
+  );
+  return { url, requests };
+}
+
+/** The files that JSR serves for the versions of one package. */
+export function jsrPackage(name, exports, versions) {
+  const files = {
+    [`/${name}/meta.json`]: { versions: Object.fromEntries(Object.keys(versions).map((version) => [version, {}])) },
+  };
+  for (const [version, sources] of Object.entries<any>(versions)) {
+    const manifest = {};
+    for (const [path, text] of Object.entries<any>(sources)) {
+      files[`/${name}/${version}${path}`] = text;
+      manifest[path] = { size: text.length, checksum: `sha256-${createHash("sha256").update(text).digest("hex")}` };
+    }
+    files[`/${name}/${version}_meta.json`] = { exports, manifest } as any;
+  }
+  return files;
+}

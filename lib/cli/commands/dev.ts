@@ -16,7 +16,7 @@ export default async function dev(entry: string | undefined, flags: { runNow?: b
   const log = new TerminalLog(process.stdout);
   const host = new LocalHost(local, first, {
     event: (event) => log.event(event),
-    output: (job) => log.output(job.name),
+    output: ({ job }) => log.output(job.name),
     fault: printError,
   });
 

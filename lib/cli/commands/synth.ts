@@ -1,11 +1,12 @@
 import { resolve } from "node:path";
 import { App } from "aws-cdk-lib";
+import { mayBeMissing } from "../../build/overrides.ts";
 import { addTimelineStack } from "../../cdk/stack.ts";
 import { shownPath } from "../../files.ts";
 import { buildInScratch, printJobs } from "../built.ts";
 import { entrySettingsFrom } from "../flags.ts";
 import { identityOf } from "../identity.ts";
-import { print, printJson } from "../terminal.ts";
+import { print, printJson, printWarnings } from "../terminal.ts";
 
 export default async function synth(entry: string | undefined, flags: { out: string; json?: boolean }): Promise<void> {
   const settings = entrySettingsFrom(flags, entry);
@@ -15,6 +16,7 @@ export default async function synth(entry: string | undefined, flags: { out: str
   const app = new App({ outdir: directory, autoSynth: false, analyticsReporting: false });
   const { stackName } = addTimelineStack(app, { ...settings, ...identity, entry: built.appDir });
   app.synth();
+  printWarnings(built.localVariables.map(mayBeMissing));
 
   if (flags.json) return printJson({ ...identity, stack: stackName, directory, manifest: built.manifest });
   printJobs(built.manifest);

@@ -52,6 +52,7 @@ const platform: Platform = {
     watchConnections(Deno, activity);
     return Deno;
   },
+  alwaysLoaded: [],
 };
 
 void runGuest(platform);

@@ -6,7 +6,11 @@ import { after, watchTimers } from "./watch-globals.ts";
 const NETWORK_MODULES = ["net", "tls", "http", "https", "http2"];
 
 /** Returns a loader of `node:` modules that prepares each one for the app on first use. */
-export function builtinLoader(load: (name: string) => unknown, activity: Activity): (name: string) => unknown {
+export function builtinLoader(
+  load: (name: string) => unknown,
+  activity: Activity,
+  extras: readonly { onBuiltin(name: string, module: object): void }[],
+): (name: string) => unknown {
   const prepared = new Set<string>();
   return function builtin(specifier) {
     const name = specifier.replace(/^node:/, "");
@@ -15,6 +19,8 @@ export function builtinLoader(load: (name: string) => unknown, activity: Activit
     if (prepared.has(name)) return module;
     prepared.add(name);
 
+    for (const extra of extras) extra.onBuiltin(name, module as object);
+    if (name === "fs") builtin("fs/promises");
     if (name === "timers") watchTimers(module as object, activity);
     if (name === "net") watchSockets(module as typeof Net, activity);
     else if (NETWORK_MODULES.includes(name)) builtin("net");

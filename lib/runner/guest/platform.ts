@@ -1,4 +1,5 @@
 import type { Activity } from "./activity.ts";
+import type { Sandbox } from "./sandbox.ts";
 
 /** What the guest needs from the runtime that it is on. */
 export interface Platform {
@@ -14,5 +15,7 @@ export interface Platform {
   /** Observes errors that nobody caught, without changing what happens to them. */
   onUncaught(listener: (error: unknown) => void): void;
   /** Prepares the `Deno` namespace for the app, and returns it. */
-  prepare(activity: Activity, entryUrl: string): Record<string, unknown>;
+  prepare(activity: Activity, entryUrl: string, sandbox?: Sandbox): Record<string, unknown>;
+  /** The `node:` modules that an app uses without importing them. */
+  readonly alwaysLoaded: readonly string[];
 }

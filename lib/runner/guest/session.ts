@@ -4,11 +4,13 @@ import type * as Timers from "node:timers";
 import type * as Util from "node:util";
 import { ORDERS_VARIABLE, type Bundle, type Message, type Orders, type Thrown } from "../protocol.ts";
 import { Activity, LOAD_TIMER_MS } from "./activity.ts";
+import { VirtualEnvFile } from "./dotenv.ts";
 import { createHost, moduleUrl } from "./host.ts";
 import { builtinLoader } from "./node-builtins.ts";
 import { define, later, stackAbove, wrap } from "./patch.ts";
 import type { Platform } from "./platform.ts";
 import { Registry } from "./registry.ts";
+import { Sandbox } from "./sandbox.ts";
 import { inCronSpan, yieldTelemetry } from "./telemetry.ts";
 import { describeThrown } from "./thrown.ts";
 import { watchTimers, watchWebApis } from "./watch-globals.ts";
@@ -69,6 +71,7 @@ class Session {
       const { isBuiltin, createRequire } = platform.builtin("node:module") as typeof Module;
       return isBuiltin(name) ? builtin(name) : createRequire(entryUrl)(name);
     };
+    if (bundle.loadsEnvFile) builtin("process");
     if (bundle.ownsTelemetry) yieldTelemetry();
     if (bundle.waitsForever) activity.expectParking();
 
@@ -101,7 +104,12 @@ class Session {
 
   private prepare(entryUrl: string): (name: string) => unknown {
     const { activity, platform, orders } = this;
-    const deno = platform.prepare(activity, entryUrl);
+    const sandbox = orders.denied && new Sandbox(orders.denied, (message) => this.send(message));
+    const deno = platform.prepare(activity, entryUrl, sandbox);
+    const { get } = deno.env as { get: (name: string) => string | undefined };
+    const envFile = new VirtualEnvFile(orders.envFileNames, orders.reportPath.split(/[\\/]/).at(-2) ?? "", get);
+    envFile.onDeno(deno);
+    sandbox?.onGlobals(deno);
     define(deno, "cron", this.registry.cron);
     wrap(deno, "exit", (original) => {
       const exit = (code?: number): void => {
@@ -118,7 +126,9 @@ class Session {
     const watchParent = (): void =>
       platform.parentPid() === orders.parentPid ? later(1000, watchParent) : platform.exit();
     if (orders.parentPid !== undefined) watchParent();
-    return builtinLoader((name) => platform.builtin(name), activity);
+    const builtin = builtinLoader((name) => platform.builtin(name), activity, sandbox ? [envFile, sandbox] : [envFile]);
+    platform.alwaysLoaded.forEach(builtin);
+    return builtin;
   }
 
   private async runJob(job: string): Promise<void> {

@@ -1,0 +1,59 @@
+import { resolve } from "node:path";
+import { clientConfig } from "../../aws/account.ts";
+import { SecretStore } from "../../secrets/secret-store.ts";
+import { readEnvFiles } from "../../settings/env-file.ts";
+import { settingsFrom } from "../flags.ts";
+import { identityOf, idOf } from "../identity.ts";
+import { readHidden } from "../prompt.ts";
+import { print, printJson, printTable, UsageError } from "../terminal.ts";
+
+interface Flags {
+  readonly json?: boolean;
+}
+
+function open(flags: Flags): { store: SecretStore; report: (verb: string, names: string[]) => void; where: string } {
+  const settings = settingsFrom(flags);
+  const identity = identityOf(settings);
+  const where = `app ${identity.app}, timeline ${identity.timeline}`;
+  const report = (verb: string, names: string[]): void =>
+    flags.json
+      ? printJson({ ...identity, names })
+      : print(`${verb} ${names.join(", ") || "nothing"} (${where}). The next attempt sees the change.`);
+  return { store: new SecretStore(idOf(identity), clientConfig(settings)), report, where };
+}
+
+export async function set(assignment: string, given: string | undefined, flags: Flags): Promise<void> {
+  const [name = "", ...inline] = assignment.split("=");
+  if (inline.length > 0 && given !== undefined)
+    throw new UsageError("Set one secret at a time, or use secrets import.");
+  const { store, report } = open(flags);
+  const value = inline.length > 0 ? inline.join("=") : (given ?? (await readHidden(`Value of ${name}: `)));
+  if (value === undefined)
+    throw new UsageError("The value is missing. Type it, pipe it in, or give it after the name.");
+  await store.set({ [name]: value });
+  report("Set", [name]);
+}
+
+export async function importFile(file: string, flags: Flags): Promise<void> {
+  const secrets = readEnvFiles(resolve(file));
+  const { store, report } = open(flags);
+  await store.set(secrets);
+  report("Set", Object.keys(secrets));
+}
+
+export async function remove(names: string[], flags: Flags): Promise<void> {
+  const { store, report } = open(flags);
+  await store.delete(names);
+  report("Deleted", names);
+}
+
+export async function list(flags: Flags): Promise<void> {
+  const { store, where } = open(flags);
+  const secrets = await store.list();
+  if (flags.json) return printJson(secrets);
+  if (secrets.length === 0) return print(`No secrets (${where}).`);
+  printTable(
+    ["SECRET", "CHANGED"],
+    secrets.map(({ name, changedAt }) => [name, changedAt?.toISOString() ?? ""]),
+  );
+}
