@@ -9,6 +9,6 @@ export function handler(event: unknown, context: LambdaContext): Promise<void> {
   return handleDelivery(site, event, context);
 }
 
-export function sweep(_event: unknown, context: LambdaContext): Promise<void> {
-  return handleSweep(site, context);
+export function sweep(event: object | undefined, context: LambdaContext): Promise<void> {
+  return handleSweep(site, event, context);
 }

@@ -19,6 +19,7 @@ await Promise.all([
       "bin/cli.ts",
       "bin/app.ts",
       "bin/build-worker.ts",
+      "bin/run-worker.ts",
       "lib/index.ts",
       ...["esbuild", "rollup", "vite"].map((name) => `lib/plugin/${name}.ts`),
     ],

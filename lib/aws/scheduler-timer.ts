@@ -1,6 +1,6 @@
 import type { SchedulerClient } from "@aws-sdk/client-scheduler";
-import { retryEvent } from "../engine/event.ts";
-import type { Attempt, Timer } from "../engine/types.ts";
+import { formatEvent } from "../engine/event.ts";
+import type { Booking, Timer } from "../engine/types.ts";
 import { functionName } from "../manifest/names.ts";
 import { formatTime } from "../schedule/index.ts";
 import { callLimit, REQUEST_LIMITS } from "./client.ts";
@@ -10,6 +10,7 @@ export interface SchedulerTimerOptions {
   readonly timelineId: string;
   /** `arn:…:function:`, to which a function's name is added. */
   readonly functionArnPrefix: string;
+  readonly functionSuffix: string;
   readonly roleArn: string;
 }
 
@@ -19,26 +20,27 @@ export class SchedulerTimer implements Timer {
 
   constructor(private readonly options: SchedulerTimerOptions) {}
 
-  async book(jobId: string, retry: Attempt, at: number): Promise<void> {
+  async book(jobId: string, delivery: Booking, at: number): Promise<void> {
     // Most invocations book nothing, so they do not pay for loading this client.
     const { CreateScheduleCommand, SchedulerClient } = await import("./scheduler-sdk.ts");
     this.client ??= new SchedulerClient({ requestHandler: REQUEST_LIMITS });
 
-    const { timelineId, functionArnPrefix, roleArn } = this.options;
+    const { timelineId, functionArnPrefix, functionSuffix, roleArn } = this.options;
     const second = Math.ceil(at / 1000);
+    const subject = delivery.kind === "retry" ? `${delivery.executionId}.${delivery.attempt}` : jobId;
     const command = new CreateScheduleCommand({
       GroupName: timelineId,
       // With the time in the name, a new booking cannot collide with one that has fired and is about to be deleted.
-      Name: `retry.${retry.executionId}.${retry.attempt}.${second}`,
+      Name: `retry.${subject}.${second}${functionSuffix}`,
       ScheduleExpression: `at(${formatTime(second * 1000).slice(0, -1)})`,
       ScheduleExpressionTimezone: "UTC",
       FlexibleTimeWindow: { Mode: "OFF" },
       ActionAfterCompletion: "DELETE",
       // No dead-letter queue: the sweeper rebooks a retry that never arrives, or closes it if its job is gone.
       Target: {
-        Arn: functionArnPrefix + functionName(timelineId, jobId),
+        Arn: functionArnPrefix + functionName(timelineId, jobId + functionSuffix),
         RoleArn: roleArn,
-        Input: retryEvent(jobId, retry.executionId),
+        Input: formatEvent(jobId, delivery),
       },
     });
     try {

@@ -6,6 +6,7 @@ import { shownPath } from "../files.ts";
 import { checkDeclarations } from "../manifest/declaration.ts";
 import * as layout from "../manifest/manifest.ts";
 import { digest } from "../manifest/names.ts";
+import { checkCapacity } from "../manifest/shards.ts";
 import { isDependency } from "../runner/stack.ts";
 import { scratchDirectory } from "../scratch.ts";
 import { readEnvFiles } from "../settings/env-file.ts";
@@ -58,6 +59,7 @@ export async function buildApp(settings: EntrySettings, appDir: string): Promise
   else if (discovery.declarations.length === 0)
     problems.push([noJobs(project.entry), ...idleCalls, ...discovery.warnings].join("\n"));
   if (problems.length > 0) throw new DenoCronError(problems);
+  checkCapacity(jobs);
   // What the app wrote beside itself while loading is no part of it.
   removeAllBut(appDir, files);
 

@@ -1,6 +1,7 @@
 import { DenoCronError } from "../errors.ts";
-import type { Manifest } from "../manifest/manifest.ts";
+import { calendarOf, type Manifest } from "../manifest/manifest.ts";
 import { digest } from "../manifest/names.ts";
+import { shortestGap } from "../schedule/index.ts";
 import type { JobSettings, Settings } from "../settings/settings.ts";
 import { didYouMean, quote } from "../text.ts";
 
@@ -8,7 +9,7 @@ export function overridesOf(settings: Settings, job: string): JobSettings {
   return (settings.jobs && Object.hasOwn(settings.jobs, job) && settings.jobs[job]) || {};
 }
 
-/** Settles each job's limits: its override wins, then its options in the code, then the setting for all jobs. */
+/** Applies the settings that need no new build. For a limit, a job's override wins, then its options in the code, then the setting for all jobs. */
 export function withLimits(manifest: Manifest, settings: Settings): Manifest {
   const names = manifest.jobs.map((job) => job.name);
   const unknown = Object.keys(settings.jobs ?? {}).filter((name) => !names.includes(name));
@@ -23,7 +24,18 @@ export function withLimits(manifest: Manifest, settings: Settings): Manifest {
   const jobs = manifest.jobs.map((job) => {
     const own = overridesOf(settings, job.name);
     const timeout = own.timeout ?? job.declared.timeout ?? settings.timeout ?? job.timeout;
-    return { ...job, timeout, memory: own.memory ?? job.declared.memory ?? settings.memory ?? job.memory };
+    const memory = own.memory ?? job.declared.memory ?? settings.memory ?? job.memory;
+    // Any wider, and a tick could arrive after the next.
+    const jitter = settings.jitter
+      ? Math.min(settings.jitter, Math.floor(shortestGap(calendarOf(job)) / 2))
+      : (settings.jitter ?? job.jitter);
+    return {
+      ...job,
+      timeout,
+      memory,
+      jitter: jitter || undefined,
+      paused: (settings.paused ?? job.paused) || undefined,
+    };
   });
   const unchanged = JSON.stringify(jobs) === JSON.stringify(manifest.jobs);
   return unchanged ? manifest : { ...manifest, revision: digest(12, manifest.revision, jobs), jobs };

@@ -2,6 +2,7 @@ import { chmodSync, cpSync, readdirSync, statSync, writeFileSync } from "node:fs
 import { join } from "node:path";
 import { AssetHashType } from "aws-cdk-lib";
 import * as lambda from "aws-cdk-lib/aws-lambda";
+import { Asset } from "aws-cdk-lib/aws-s3-assets";
 import type { Construct } from "constructs";
 import { DENO_VERSION, RUNTIME_DIR } from "../installation.ts";
 import { DEPLOYMENT_FILE, type Deployment } from "../manifest/deployment.ts";
@@ -9,7 +10,11 @@ import type { Architecture } from "../settings/settings.ts";
 import { denoLayerZip } from "./layer-zip.ts";
 
 /** Adds the handler to a folder that holds the built app, and makes it the one asset that all functions share. */
-export function functionCode(directory: string, deployment: Deployment): lambda.Code {
+export function functionCode(
+  scope: Construct,
+  directory: string,
+  deployment: Deployment,
+): { code: lambda.Code; bucketName: string } {
   cpSync(RUNTIME_DIR, directory, { recursive: true });
   writeFileSync(join(directory, DEPLOYMENT_FILE), JSON.stringify(deployment));
   // Lambda reads the code as another user, whatever the umask was here.
@@ -17,7 +22,9 @@ export function functionCode(directory: string, deployment: Deployment): lambda.
     const path = join(directory, name);
     chmodSync(path, statSync(path).mode & 0o100 ? 0o755 : 0o644);
   }
-  return lambda.Code.fromAsset(directory);
+  // Unlike Code.fromAsset, this can be shared with nested stacks.
+  const asset = new Asset(scope, "Code", { path: directory });
+  return { code: lambda.Code.fromBucketV2(asset.bucket, asset.s3ObjectKey), bucketName: asset.s3BucketName };
 }
 
 export function toLambdaArchitecture(architecture: Architecture): lambda.Architecture {

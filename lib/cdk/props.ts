@@ -86,3 +86,8 @@ export function forBuild(settings: EntrySettings): EntrySettings {
   );
   return { ...settings, environment: Object.fromEntries(environment) };
 }
+
+/** The settings that shape the functions, as text that is the same in every synth: tokens are numbered as they come. */
+export function forTemplate({ environment, jobs, secrets, architecture }: Settings): string {
+  return JSON.stringify([environment, jobs, secrets, architecture]).replace(/(\$\{Token\[[^\]]*)\.\d+\]/g, "$1]");
+}

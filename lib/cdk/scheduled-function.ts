@@ -12,16 +12,20 @@ const MAX_DESCRIPTION_LENGTH = 256;
 
 export interface ScheduledFunctionProps {
   readonly resources: TimelineResources;
+  /** Follows the timeline's id in the function's name, and starts the schedules' names. */
+  readonly name: string;
   readonly description: string;
+  readonly jitterMinutes?: number;
   readonly triggers: readonly Trigger[];
   /** What each schedule delivers. */
   readonly input: string;
   readonly function: Omit<lambda.FunctionProps, "runtime"> & { readonly role: iam.IRole };
 }
 
-/** A function of a timeline, and the schedules that invoke it. Its id is part of their names. */
+/** A function of a timeline, and the schedules that invoke it. */
 export class ScheduledFunction extends Construct {
   readonly function: lambda.Function;
+  readonly resource: lambda.CfnFunction;
   readonly schedules: readonly scheduler.CfnSchedule[];
 
   constructor(scope: Construct, id: string, props: ScheduledFunctionProps) {
@@ -30,7 +34,7 @@ export class ScheduledFunction extends Construct {
     const description = inert(props.description);
     this.function = new lambda.Function(this, "Function", {
       ...props.function,
-      functionName: functionName(deployment.timelineId, id),
+      functionName: functionName(deployment.timelineId, props.name),
       description,
       runtime: lambda.Runtime.NODEJS_24_X,
       logGroup,
@@ -40,7 +44,7 @@ export class ScheduledFunction extends Construct {
         [SCHEDULER_ROLE_VARIABLE]: schedulerRole.roleArn,
       },
     });
-    const resource = this.function.node.defaultChild as lambda.CfnFunction;
+    const resource = (this.resource = this.function.node.defaultChild as lambda.CfnFunction);
     // The reference to the role already orders them, and validators warn when that is said twice.
     const { role } = props.function;
     resource.node.removeDependency(role);
@@ -52,12 +56,14 @@ export class ScheduledFunction extends Construct {
     this.schedules = props.triggers.map(
       (trigger, index) =>
         new scheduler.CfnSchedule(this, `Schedule${index + 1}`, {
-          name: `${id}.${index + 1}`,
+          name: `${props.name}.${index + 1}`,
           groupName: scheduleGroup.ref,
           description,
           scheduleExpression: trigger.expression,
           scheduleExpressionTimezone: trigger.timezone,
-          flexibleTimeWindow: { mode: "OFF" },
+          flexibleTimeWindow: props.jitterMinutes
+            ? { mode: "FLEXIBLE", maximumWindowInMinutes: props.jitterMinutes }
+            : { mode: "OFF" },
           target: {
             arn: this.function.functionArn,
             roleArn: schedulerRole.roleArn,

@@ -1,4 +1,4 @@
-import { Duration } from "aws-cdk-lib";
+import { Duration, Stack, type CfnResource } from "aws-cdk-lib";
 import type * as lambda from "aws-cdk-lib/aws-lambda";
 import type { Construct } from "constructs";
 import { SWEEP_MINUTES } from "../engine/sweep.ts";
@@ -15,6 +15,7 @@ export function createSweeper(
 ): ScheduledFunction {
   const sweeper = new ScheduledFunction(scope, SWEEPER, {
     resources,
+    name: SWEEPER,
     description: "Closes lost attempts, rebooks lost retries and notices missed ticks",
     // Off the round minutes, at which the jobs compete for the account's concurrency.
     triggers: [{ expression: `cron(2/${SWEEP_MINUTES} * * * ? *)`, timezone: "UTC" }],
@@ -28,6 +29,10 @@ export function createSweeper(
     },
   });
   // It expects ticks from the moment that it learns of a job, so it must not learn of one before its schedules exist.
-  sweeper.function.node.defaultChild?.node.addDependency(...jobs.flatMap((job) => job.schedules));
+  const parts = jobs.flatMap((job): CfnResource[] => {
+    const shard = Stack.of(job) === Stack.of(scope) ? undefined : Stack.of(job).nestedStackResource;
+    return shard ? [shard] : job.schedules.length > 0 ? [...job.schedules] : [job.resource];
+  });
+  for (const part of new Set(parts)) sweeper.resource.addDependency(part);
   return sweeper;
 }

@@ -1,11 +1,11 @@
 import { DenoCronError } from "../errors.ts";
 import { didYouMean, quote } from "../text.ts";
 
-/** The item with a job's name, or an error that suggests the nearest name. */
-export function pickJob<T>(name: string, items: readonly T[], nameOf: (item: T) => string): T {
-  const found = items.find((item) => nameOf(item) === name);
+/** The job with this name, or an error that suggests the nearest one. */
+export function pickJob<T extends { readonly name: string }>(name: string, jobs: readonly T[]): T {
+  const found = jobs.find((job) => job.name === name);
   if (found) return found;
-  const names = items.map(nameOf);
+  const names = jobs.map((job) => job.name);
   const some = names.slice(0, 10).map(quote).join(", ") + (names.length > 10 ? ", …" : "");
   throw new DenoCronError(
     `There is no job ${quote(name)}.${didYouMean(name, names) || (some ? ` The jobs are ${some}.` : "")}`,

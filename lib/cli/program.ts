@@ -1,25 +1,15 @@
-import { Command, CommanderError, Option } from "commander";
+import { Command, CommanderError } from "commander";
 import { explainAwsError } from "../aws/account.ts";
 import { codeOf } from "../errors.ts";
 import { VERSION } from "../installation.ts";
 import { printable } from "../text.ts";
+import { json, lazily, port } from "./command-parts.ts";
+import { addControlCommands } from "./control-commands.ts";
 import { addSettingFlags, parseCount, parseTime } from "./setting-flags.ts";
 import { printError, UsageError } from "./terminal.ts";
 
-type Action = (...args: never[]) => unknown;
-
 const FAILED = 1;
 const WRONG_USAGE = 2;
-
-/** A command's module is loaded only when it runs: CDK alone takes seconds. */
-function lazily<K extends string = "default">(
-  load: () => Promise<Record<NoInfer<K>, Action>>,
-  name = "default" as K,
-): (...args: unknown[]) => Promise<void> {
-  return async (...args) => {
-    await (await load())[name](...(args as never[]));
-  };
-}
 
 function createProgram(): Command {
   const program = new Command("deno-cron-aws")
@@ -27,7 +17,6 @@ function createProgram(): Command {
     .version(VERSION)
     .configureOutput({ outputError: (text, write) => write(printable(text)) })
     .exitOverride();
-  const json = (): Option => new Option("--json", "print one JSON document");
 
   program
     .command("build [entry]")
@@ -48,9 +37,9 @@ function createProgram(): Command {
     .action(lazily(() => import("./commands/run.ts")));
   program
     .command("dev [entry]")
-    .description("run the schedule on this machine, and reload when a file changes")
+    .description("run the schedule on this machine, with the dashboard, and reload when a file changes")
     .option("--run-now", "also run every job once at the start")
-    .option("--port <n>", "reserved for the dashboard")
+    .addOption(port())
     .action(lazily(() => import("./commands/dev.ts")));
   program
     .command("synth [entry]")
@@ -58,21 +47,7 @@ function createProgram(): Command {
     .option("--out <dir>", "where to write it", "cdk.out")
     .addOption(json())
     .action(lazily(() => import("./commands/synth.ts")));
-  program
-    .command("history [job]")
-    .description("list attempts, newest first")
-    .option("--local", "read what dev and run stored")
-    .addOption(
-      new Option("--status <status>", "only attempts that are in this state").choices([
-        "running",
-        "ok",
-        "error",
-        "skipped",
-      ]),
-    )
-    .option("--limit <n>", "how many attempts", parseCount, 50)
-    .addOption(json())
-    .action(lazily(() => import("./commands/history.ts")));
+  addControlCommands(program);
 
   const secrets = program.command("secrets").description("keep a timeline's secrets in SSM Parameter Store");
   const loadSecrets = (): Promise<typeof import("./commands/secrets.ts")> => import("./commands/secrets.ts");

@@ -46,6 +46,9 @@ export const SETTING_FLAGS = {
   architecture: ["--architecture <name>", "x86_64 (default) or arm64"],
   alarms: ["--alarms <email-or-topic>", "create alarms that notify an email address or an SNS topic's ARN"],
   metrics: ["--metrics <level>", "trouble (default), timeline or job"],
+  jitter: ["--jitter <minutes>", "spread deliveries over up to this many minutes", number],
+  paused: ["--paused", "start jobs paused, until they are resumed", toggle],
+  note: ["--note <text>", "text for the list of revisions (default: the git commit)"],
   profile: ["--profile <name>", "the AWS profile"],
   region: ["--region <code>", "the AWS region"],
 } satisfies Partial<Record<keyof Settings, Flag>>;

@@ -1,6 +1,8 @@
+import { calendarOf, type Job } from "../manifest/manifest.ts";
 import { MINUTE_MS, nextTick, type Calendar } from "../schedule/index.ts";
+import { isPaused } from "./pause.ts";
 import { isInProgress, withLease, withSkip } from "./state.ts";
-import type { Attempt, Invocation, JobState, Lease, SkipReason, WaitingRetry } from "./types.ts";
+import type { Attempt, DropReason, Invocation, JobState, Lease, SkipReason, WaitingRetry } from "./types.ts";
 
 /** Scheduler delivers up to a minute late, so an every-minute tick is often overtaken without being stale. */
 const STALE_TICK_MS = 2 * MINUTE_MS;
@@ -16,7 +18,7 @@ export interface Situation {
   readonly first?: Attempt;
   /** Whether the history holds that attempt. */
   readonly recorded: boolean;
-  readonly calendar: Calendar;
+  readonly job: Job;
   readonly invocation: Invocation;
   readonly now: number;
   readonly skewMs: number;
@@ -30,7 +32,7 @@ export type Step =
   | { readonly kind: "skip"; readonly write: JobState }
   | { readonly kind: "wait"; readonly retry: Attempt; readonly until: number; readonly bookAt: number }
   | { readonly kind: "close-expired"; readonly lease: Lease }
-  | { readonly kind: "nothing" };
+  | { readonly kind: "drop"; readonly why: DropReason };
 
 /** What to do next about one execution. */
 export function decide(state: JobState, situation: Situation): Step {
@@ -44,9 +46,11 @@ export function decide(state: JobState, situation: Situation): Step {
   if (retry) return decideRetry(state, retry, situation);
 
   const duplicate = situation.recorded || isInProgress(state, executionId);
-  if (!first || duplicate) return { kind: "nothing" };
+  if (!first || duplicate) return { kind: "drop", why: "duplicate" };
+  const inPause = isPaused(state, situation.job) || first.scheduledTime <= (state.resumedAt ?? -1);
+  if (inPause && !first.manual) return { kind: "drop", why: "paused" };
   const overtaken = !first.manual && first.scheduledTime <= state.newestTick;
-  if (overtaken || (!first.manual && isStale(situation.calendar, first.scheduledTime, now))) {
+  if (overtaken || (!first.manual && isStale(calendarOf(situation.job), first.scheduledTime, now))) {
     return skip(state, first, "stale", situation);
   }
   return start(state, first, situation);
@@ -66,6 +70,7 @@ function decideRetry(state: JobState, { attempt, dueAt, setBy }: WaitingRetry, s
   if (now < until || !situation.hasRoom) {
     return { kind: "wait", retry: attempt, until, bookAt: Math.max(dueAt + skewMs, now) };
   }
+  if (!attempt.manual && isPaused(state, situation.job)) return skip(state, attempt, "paused", situation);
   // A rerun is owed, so unlike a retry it outwaits whatever holds the lock.
   if (attempt.rerun && state.lease) {
     return { kind: "wait", retry: attempt, until: now + RERUN_PAUSE_MS, bookAt: now + RERUN_PAUSE_MS };

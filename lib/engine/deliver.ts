@@ -1,9 +1,9 @@
 import { messageOf } from "../errors.ts";
 import { calendarOf, type Job } from "../manifest/manifest.ts";
-import { isTick, MINUTE_MS, type Calendar } from "../schedule/index.ts";
+import { isTick, MINUTE_MS } from "../schedule/index.ts";
 import { decide, type Step } from "./decide.ts";
 import { Ledger } from "./ledger.ts";
-import { emptyState, finalRecord, firstAttempt, isInProgress, runningRecord } from "./state.ts";
+import { emptyState, finalRecord, firstAttempt, isInProgress, retryOf, runningRecord } from "./state.ts";
 import type { Attempt, Delivery, DropReason, Engine, Invocation, Lease, Outcome } from "./types.ts";
 
 /** Scheduler cannot time anything shorter, so such a wait is spent in the invocation. */
@@ -26,7 +26,6 @@ export async function deliver(engine: Engine, job: Job, delivery: Delivery, invo
 
 class Visit {
   private readonly ledger: Ledger;
-  private readonly calendar: Calendar;
   private readonly executionId: string;
   private first?: Attempt;
   /** Whether it has run or waited. Until then it may run even if short of time, since no invocation has more. */
@@ -39,7 +38,6 @@ class Visit {
     private readonly invocation: Invocation,
   ) {
     this.ledger = new Ledger(engine, emptyState(job));
-    this.calendar = calendarOf(job);
     if (delivery.kind === "retry") {
       this.executionId = delivery.executionId;
     } else {
@@ -52,7 +50,7 @@ class Visit {
   async proceed(): Promise<void> {
     const { clock } = this.engine;
     if (this.delivery.kind === "tick") {
-      if (!isTick(this.calendar, this.delivery.scheduledTime)) return this.drop("not-on-schedule");
+      if (!isTick(calendarOf(this.job), this.delivery.scheduledTime)) return this.drop("not-on-schedule");
       if (this.delivery.scheduledTime > clock.now() + FUTURE_LIMIT_MS) return this.drop("in-the-future");
     }
     for (;;) {
@@ -62,12 +60,12 @@ class Visit {
         if (!this.ledger.state.retries.some(({ attempt }) => attempt.executionId === this.executionId)) return;
       } else if (step.kind === "wait") {
         if (step.until - clock.now() >= SHORT_WAIT_MS || !this.hasRoomAt(step.until)) {
-          return this.insist(() => this.ledger.book(step.retry, step.bookAt));
+          return this.insist(() => this.ledger.book(retryOf(step.retry), step.bookAt));
         }
         await clock.sleep(step.until - clock.now());
       } else {
         const own = ({ executionId }: Attempt): boolean => executionId === this.executionId;
-        if (!this.busy && !this.ledger.state.unrecorded.some(own)) this.drop("duplicate");
+        if (step.kind === "drop" && !this.busy && !this.ledger.state.unrecorded.some(own)) this.drop(step.why);
         return this.insist(() => this.ledger.recordSkips(own));
       }
       this.busy = true;
@@ -77,14 +75,14 @@ class Visit {
 
   /** Decides, and makes the decision stick. Whoever loses the race to write decides again on what the winner wrote. */
   private async nextStep(): Promise<Step> {
-    const { ledger, executionId, first, calendar, invocation } = this;
+    const { ledger, executionId, first, job, invocation } = this;
     const { clock } = this.engine;
     await ledger.refresh();
     for (;;) {
       const recorded = await this.isRecorded();
       const now = clock.now();
       const hasRoom = !this.busy || this.hasRoomAt(now);
-      const situation = { executionId, first, recorded, calendar, invocation, now, skewMs: clock.skewMs, hasRoom };
+      const situation = { executionId, first, recorded, job, invocation, now, skewMs: clock.skewMs, hasRoom };
       const step = decide(ledger.state, situation);
       if (step.kind === "close-expired") await ledger.closeExpired(step.lease, this.job);
       else if (!("write" in step) || !step.write || (await ledger.write(step.write))) return step;
@@ -134,6 +132,6 @@ class Visit {
   }
 
   private drop(why: DropReason): void {
-    this.engine.report({ kind: "dropped", job: this.job.name, delivery: this.delivery, why });
+    this.engine.report({ kind: "dropped", job: this.job.name, jobId: this.job.id, delivery: this.delivery, why });
   }
 }

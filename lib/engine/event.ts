@@ -8,15 +8,17 @@ import type { Delivery } from "./types.ts";
 const EVENT_VERSION = 1;
 
 export function tickEvent(jobId: string): string {
-  return formatEvent(jobId, { kind: "tick", scheduledTime: "<aws.scheduler.scheduled-time>" });
+  return JSON.stringify({
+    version: EVENT_VERSION,
+    job: jobId,
+    kind: "tick",
+    scheduledTime: "<aws.scheduler.scheduled-time>",
+  });
 }
 
-export function retryEvent(jobId: string, executionId: string): string {
-  return formatEvent(jobId, { kind: "retry", executionId });
-}
-
-function formatEvent(job: string, fields: Record<string, string>): string {
-  return JSON.stringify({ version: EVENT_VERSION, job, ...fields });
+export function formatEvent(jobId: string, delivery: Delivery): string {
+  const time = delivery.kind !== "retry" && { scheduledTime: new Date(delivery.scheduledTime).toISOString() };
+  return JSON.stringify({ version: EVENT_VERSION, job: jobId, ...delivery, ...time });
 }
 
 export function parseEvent(event: unknown): { jobId: string; delivery: Delivery } {
@@ -28,8 +30,14 @@ export function parseEvent(event: unknown): { jobId: string; delivery: Delivery 
   );
 }
 
-function parseDelivery({ kind, executionId, scheduledTime, requestId }: Record<string, unknown>): Delivery | undefined {
-  if (kind === "retry" && typeof executionId === "string") return { kind, executionId };
+function parseDelivery({
+  kind,
+  executionId,
+  attempt,
+  scheduledTime,
+  requestId,
+}: Record<string, unknown>): Delivery | undefined {
+  if (kind === "retry" && typeof executionId === "string") return { kind, executionId, attempt: Number(attempt) };
   const time = typeof scheduledTime === "string" ? Date.parse(scheduledTime) : NaN;
   if (Number.isNaN(time)) return undefined;
   if (kind === "tick") return { kind, scheduledTime: time - (time % MINUTE_MS) };

@@ -1,37 +1,19 @@
 import type { Job } from "../manifest/manifest.ts";
+import { StateCursor } from "./state-cursor.ts";
 import { finalRecord, isSameAttempt, released, runningRecord, withSkip } from "./state.ts";
-import type { Attempt, AttemptRecord, JobState, Lease, Outcome, Services, SkipReason } from "./types.ts";
+import type { Attempt, AttemptRecord, Booking, JobState, Lease, Outcome, Services, SkipReason } from "./types.ts";
 
 const LOST: Outcome = {
   failure: { reason: "lost", message: "The attempt was lost: its invocation ended without recording an outcome." },
 };
 
-/** One job's state and history in the store. Every method can be repeated, and can be cut short at any point. */
-export class Ledger {
+/** One job's state and history. Every method can be repeated, and can be cut short at any point. */
+export class Ledger extends StateCursor {
   constructor(
     private readonly services: Services,
-    /** The state as last seen. */
-    public state: JobState,
-  ) {}
-
-  async refresh(): Promise<void> {
-    this.state = (await this.services.store.readState(this.state.jobId)) ?? this.state;
-  }
-
-  /** Writes a state derived from the one last seen. If another write came first, reads that one and returns false. */
-  async write(derived: JobState): Promise<boolean> {
-    const next = { ...derived, version: this.state.version + 1 };
-    const written = await this.services.store.writeState(next);
-    if (written) this.state = next;
-    else await this.refresh();
-    return written;
-  }
-
-  /** Applies a change to the newest state. The change returns undefined when there is nothing left to do. */
-  async change(derive: (state: JobState) => JobState | undefined): Promise<void> {
-    for (let next = derive(this.state); next; next = derive(this.state)) {
-      if (await this.write(next)) return;
-    }
+    state: JobState,
+  ) {
+    super(services.store, state);
   }
 
   /** Records how a lease's attempt ended, then frees the lock. The first record of an attempt is the one that stands. */
@@ -69,8 +51,9 @@ export class Ledger {
     });
   }
 
-  async book(attempt: Attempt, at: number): Promise<void> {
-    await this.services.timer.book(this.state.jobId, attempt, at);
-    this.services.report({ kind: "booked", job: this.state.job, attempt, at });
+  async book(delivery: Booking, at: number): Promise<void> {
+    const { job, jobId } = this.state;
+    await this.services.timer.book(jobId, delivery, at);
+    this.services.report({ kind: "booked", job, jobId, delivery, at });
   }
 }

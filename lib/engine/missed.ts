@@ -2,6 +2,7 @@ import { calendarOf, type Job } from "../manifest/manifest.ts";
 import { MINUTE_MS, nextTicks } from "../schedule/index.ts";
 import { isStale } from "./decide.ts";
 import type { Ledger } from "./ledger.ts";
+import { isPaused } from "./pause.ts";
 import { firstAttempt, isInProgress, withSkip } from "./state.ts";
 import type { JobState, Services, Watch } from "./types.ts";
 
@@ -30,7 +31,8 @@ export async function noticeMissedTicks(
     const review = await reviewTicks(services, job, ledger.state, ledger.state.watch, now);
     if (!review) return;
     // Reported before the write, so that a crash in between repeats the alarm instead of losing it.
-    if (review.unreported.length > 0) services.report({ kind: "missed", job: job.name, ticks: review.unreported });
+    if (review.unreported.length > 0)
+      services.report({ kind: "missed", job: job.name, jobId: job.id, ticks: review.unreported });
     if (await ledger.write(review.state)) return ledger.recordSkips((record) => record.skipReason === "missed");
   }
 }
@@ -42,8 +44,14 @@ async function reviewTicks(
   watch: Watch,
   now: number,
 ): Promise<{ state: JobState; unreported: number[] } | undefined> {
+  if (isPaused(state, job)) return undefined;
   const calendar = calendarOf(job);
-  const ticks = nextTicks(calendar, watch.settledUntil, TICKS_PER_SWEEP, now - MISSED_AFTER_MS);
+  const ticks = nextTicks(
+    calendar,
+    watch.settledUntil,
+    TICKS_PER_SWEEP,
+    now - MISSED_AFTER_MS - (job.jitter ?? 0) * MINUTE_MS,
+  );
   const [first, last] = [ticks[0], ticks.at(-1)];
   if (first === undefined || last === undefined) return undefined;
 

@@ -1,9 +1,11 @@
 import type { Job } from "../manifest/manifest.ts";
 import { digest } from "../manifest/names.ts";
 import { formatTime } from "../schedule/index.ts";
-import type { Attempt, AttemptRecord, JobState, Lease, Outcome, SkipReason, Whereabouts } from "./types.ts";
+import type { Attempt, AttemptRecord, Booking, JobState, Lease, Outcome, SkipReason, Whereabouts } from "./types.ts";
 
 // Pure changes to a job's state.
+
+const RECENT_EXECUTIONS = 16;
 
 export function emptyState({ id, name }: Pick<Job, "id" | "name">): JobState {
   return { jobId: id, job: name, version: 0, newestTick: 0, newestTickRun: 0, retries: [], unrecorded: [] };
@@ -20,6 +22,16 @@ export function firstAttempt(timelineId: string, jobId: string, scheduledTime: n
     backoffsUsed: 0,
     rerun: false,
   };
+}
+
+/** The second in which an execution was scheduled, from its id. NaN for any other text. */
+export function scheduledSecondOf(executionId: string): number {
+  const id = /^(\d{4})(\d\d)(\d\dT\d\d)(\d\d)(\d\dZ)-[0-9a-f]{12}$/;
+  return id.test(executionId) ? Date.parse(executionId.replace(id, "$1-$2-$3:$4:$5")) : NaN;
+}
+
+export function retryOf({ executionId, attempt }: Attempt): Booking {
+  return { kind: "retry", executionId, attempt };
 }
 
 export function isSameAttempt(a: Attempt, b: Attempt): boolean {
@@ -55,7 +67,12 @@ export function withSkip(
     startedAt: now,
     endedAt: now,
   };
-  return { ...decided(state, attempt), unrecorded: [...state.unrecorded, record] };
+  return { ...noted(decided(state, attempt), record), unrecorded: [...state.unrecorded, record] };
+}
+
+function noted(state: JobState, { executionId, status }: AttemptRecord): JobState {
+  const others = (state.recent ?? []).filter(([other]) => other !== executionId);
+  return { ...state, recent: [...others, [executionId, status] as const].slice(-RECENT_EXECUTIONS) };
 }
 
 function decided(state: JobState, attempt: Attempt): JobState {
@@ -69,13 +86,14 @@ function decided(state: JobState, attempt: Attempt): JobState {
 /** Ends a lease whose record is stored, and queues the retry that the record names. Undefined if it has ended. */
 export function released(state: JobState, lease: Lease, record: AttemptRecord): JobState | undefined {
   if (state.lease?.owner !== lease.owner || !isSameAttempt(state.lease.attempt, lease.attempt)) return undefined;
-  if (record.retryAt === undefined) return { ...state, lease: undefined };
+  const free = { ...noted(state, record), lease: undefined };
+  if (record.retryAt === undefined) return free;
 
   const rerun = earnsRerun(lease.attempt, record);
   const { attempt, backoffsUsed } = lease.attempt;
   const next = { ...lease.attempt, attempt: attempt + 1, backoffsUsed: backoffsUsed + (rerun ? 0 : 1), rerun };
   const setBy = record.failure?.reason === "lost" ? "" : lease.owner;
-  return { ...state, lease: undefined, retries: [...state.retries, { attempt: next, dueAt: record.retryAt, setBy }] };
+  return { ...free, retries: [...state.retries, { attempt: next, dueAt: record.retryAt, setBy }] };
 }
 
 export function runningRecord({ jobId, job }: JobState, lease: Lease): AttemptRecord {
@@ -101,8 +119,13 @@ function earnsRerun(attempt: Attempt, outcome: Outcome): boolean {
   return outcome.failure?.reason === "lost" && !attempt.rerun;
 }
 
-/** Whether the record is the last of an execution that ran and never succeeded, unless its job was removed. */
+/** Whether the record is the last of an execution that ran and never succeeded, unless its job was removed or paused. */
 export function failedForGood(record: AttemptRecord): boolean {
   if (record.status === "error") return record.retryAt === undefined;
-  return record.status === "skipped" && record.attempt > 1 && record.skipReason !== "removed";
+  return (
+    record.status === "skipped" &&
+    record.attempt > 1 &&
+    record.skipReason !== "removed" &&
+    record.skipReason !== "paused"
+  );
 }

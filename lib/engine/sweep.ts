@@ -3,12 +3,14 @@ import { mapPooled } from "../pool.ts";
 import { MINUTE_MS } from "../schedule/index.ts";
 import { Ledger } from "./ledger.ts";
 import { noticeMissedTicks } from "./missed.ts";
-import { emptyState, isSameAttempt } from "./state.ts";
+import { paused } from "./pause.ts";
+import { emptyState, isSameAttempt, retryOf } from "./state.ts";
 import type { Services, WaitingRetry } from "./types.ts";
 
 export const SWEEP_MINUTES = 5;
 /** Time for Scheduler to deliver a booked retry. */
 const OVERDUE_MS = 2 * MINUTE_MS;
+const DOWNTIME_MS = 10 * MINUTE_MS;
 const JOBS_AT_ONCE = 16;
 
 export interface SweepOptions {
@@ -26,11 +28,24 @@ export async function sweep(services: Services, jobs: readonly Job[], options: S
   await mapPooled([...states.values()], JOBS_AT_ONCE, async (state) => {
     const ledger = new Ledger(services, state);
     const job = byId.get(state.jobId);
+    // Written down, so that the pause outlasts a deploy that does not ask for it.
+    if (job?.paused) await ledger.change((current) => (current.paused === undefined ? paused(current) : undefined));
     if (state.lease && state.lease.until <= services.clock.now()) await ledger.closeExpired(state.lease, job);
-    await (job ? rebookRetries(ledger, services) : endRetries(ledger, services));
+    await (job ? rebookRetries(ledger, services) : endRetries(ledger, startedAt));
     // A fresh skip is still in the hands of the invocation that decided it.
     await ledger.recordSkips((record) => record.startedAt < startedAt - MINUTE_MS);
     if (options.expectTicks) await noticeMissedTicks(services, ledger, job, startedAt);
+  });
+}
+
+/** For a table that has outlived its stack: nothing was missed while there was none, and nothing old is still owed. */
+export async function forgetDowntime(services: Services): Promise<void> {
+  const longAgo = services.clock.now() - DOWNTIME_MS;
+  await mapPooled(await services.store.listStates(), JOBS_AT_ONCE, async (state) => {
+    const ledger = new Ledger(services, state);
+    if (state.lease && state.lease.until < longAgo) await ledger.closeExpired(state.lease, undefined);
+    await endRetries(ledger, longAgo);
+    await ledger.change((current) => current.watch && { ...current, watch: undefined });
   });
 }
 
@@ -39,16 +54,16 @@ async function rebookRetries(ledger: Ledger, { clock, timer }: Services): Promis
   for (const retry of ledger.state.retries) {
     const wait = retry.dueAt - clock.now();
     if (retry.attempt.rerun || isOverdue(retry, clock.now())) {
-      await ledger.book(retry.attempt, clock.now());
+      await ledger.book(retryOf(retry.attempt), clock.now());
     } else if (wait >= MINUTE_MS && wait < (SWEEP_MINUTES + 2) * MINUTE_MS) {
-      await timer.book(ledger.state.jobId, retry.attempt, retry.dueAt + clock.skewMs);
+      await timer.book(ledger.state.jobId, retryOf(retry.attempt), retry.dueAt + clock.skewMs);
     }
   }
 }
 
 /** Only once they are overdue: in the middle of a deploy, an unknown job may be a new one and not a removed one. */
-async function endRetries(ledger: Ledger, { clock }: Services): Promise<void> {
-  const overdue = ledger.state.retries.filter((retry) => isOverdue(retry, clock.now()));
+async function endRetries(ledger: Ledger, now: number): Promise<void> {
+  const overdue = ledger.state.retries.filter((retry) => isOverdue(retry, now));
   await ledger.skipRetries((attempt) => overdue.some((retry) => isSameAttempt(retry.attempt, attempt)), "removed");
 }
 

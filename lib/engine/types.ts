@@ -69,10 +69,16 @@ export interface JobState {
   /** Skips that are decided but not yet in the history. */
   readonly unrecorded: readonly AttemptRecord[];
   readonly watch?: Watch;
+  /** Unset until somebody pauses or resumes the job. */
+  readonly paused?: boolean;
+  /** Ticks up to here fell in a pause. */
+  readonly resumedAt?: number;
+  /** The latest executions, oldest first, so that an overview need not read the history. */
+  readonly recent?: readonly (readonly [executionId: string, status: Status])[];
 }
 
 export type Status = "running" | "ok" | "error" | "skipped";
-export type SkipReason = "overlap" | "stale" | "superseded" | "missed" | "removed" | "cancelled";
+export type SkipReason = "overlap" | "stale" | "superseded" | "missed" | "removed" | "cancelled" | "paused";
 export type FailureReason = "threw" | "timeout" | "exit" | "memory" | "load" | "missing" | "interrupted" | "lost";
 
 export interface Failure {
@@ -100,7 +106,9 @@ export interface AttemptRecord extends Attempt, Whereabouts, Outcome {
 export type Delivery =
   | { readonly kind: "tick"; readonly scheduledTime: number }
   | { readonly kind: "manual"; readonly scheduledTime: number; readonly requestId: string }
-  | { readonly kind: "retry"; readonly executionId: string };
+  | { readonly kind: "retry"; readonly executionId: string; readonly attempt: number };
+
+export type Booking = Exclude<Delivery, { kind: "manual" }>;
 
 /** One call of the handler. */
 export interface Invocation {
@@ -132,8 +140,8 @@ export interface Clock {
 }
 
 export interface Timer {
-  /** Has a retry delivered at `at` or later. Booking the same thing twice is harmless. */
-  book(jobId: string, retry: Attempt, at: number): Promise<void>;
+  /** Has something delivered at `at` or later. Booking the same thing twice is harmless. */
+  book(jobId: string, delivery: Booking, at: number): Promise<void>;
 }
 
 export interface Runner {
@@ -144,11 +152,13 @@ export interface Runner {
 /** Each is reported at least once. */
 export type EngineEvent =
   | { readonly kind: "attempt"; readonly record: AttemptRecord }
-  | { readonly kind: "missed"; readonly job: string; readonly ticks: readonly number[] }
-  | { readonly kind: "booked"; readonly job: string; readonly attempt: Attempt; readonly at: number }
-  | { readonly kind: "dropped"; readonly job: string; readonly delivery: Delivery; readonly why: DropReason };
+  | (AboutJob & { readonly kind: "missed"; readonly ticks: readonly number[] })
+  | (AboutJob & { readonly kind: "booked"; readonly delivery: Booking; readonly at: number })
+  | (AboutJob & { readonly kind: "dropped"; readonly delivery: Delivery; readonly why: DropReason });
 
-export type DropReason = "duplicate" | "not-on-schedule" | "in-the-future";
+type AboutJob = Pick<JobState, "job" | "jobId">;
+
+export type DropReason = "duplicate" | "not-on-schedule" | "in-the-future" | "paused";
 
 /** What the engine needs to keep a timeline's books. */
 export interface Services {

@@ -3,13 +3,17 @@ import { messageOf } from "../errors.ts";
 import type { Deployment } from "../manifest/deployment.ts";
 import type { Manifest } from "../manifest/manifest.ts";
 import type { Companion } from "../runner/companion.ts";
-import { JsonLog } from "../telemetry/json-log.ts";
+import { JsonLog, type LogEntry } from "../telemetry/json-log.ts";
 import { metricsOf } from "../telemetry/metrics.ts";
 import { spanCollector } from "../telemetry/span-collector.ts";
+import { writeLine } from "../telemetry/write.ts";
 import { attemptSubsegment, spanSubsegments } from "../telemetry/xray-segments.ts";
 import { parseTraceHeader, XRaySender } from "../telemetry/xray.ts";
 
 declare const awslambda: { InvokeStore?: { getXRayTraceId?(): string | undefined } } | undefined;
+
+/** Not by console.log, whose prefix would spoil the JSON. */
+const toStdout = (entry: LogEntry): void | Promise<void> => writeLine(process.stdout, JSON.stringify(entry));
 
 /** The logs, metrics and trace of one invocation. */
 export class Observer {
@@ -25,7 +29,7 @@ export class Observer {
     const { _X_AMZN_TRACE_ID, AWS_XRAY_DAEMON_ADDRESS: daemon, AWS_LAMBDA_LOG_STREAM_NAME: logStream } = process.env;
     this.traceHeader = (typeof awslambda === "object" && awslambda.InvokeStore?.getXRayTraceId?.()) || _X_AMZN_TRACE_ID;
     const trace = parseTraceHeader(this.traceHeader);
-    this.log = new JsonLog(process.stdout, { app: deployment.app, timeline: deployment.timeline, traceId: trace?.id });
+    this.log = new JsonLog(toStdout, { app: deployment.app, timeline: deployment.timeline, traceId: trace?.id });
     this.where = { revision: manifest.revision, logStream, traceId: trace?.id, traceSampled: trace?.sampled };
     if (trace?.sampled && trace.parentId && daemon) {
       this.xray = new XRaySender(trace, daemon, (error) => this.trouble(`the trace was not sent: ${messageOf(error)}`));

@@ -40,8 +40,8 @@ export class Site {
 
   constructor(codeDir: string) {
     this.appDir = join(codeDir, APP_DIR);
-    this.manifest = readManifest(this.appDir);
     this.deployment = JSON.parse(readFileSync(join(codeDir, DEPLOYMENT_FILE), "utf8")) as Deployment;
+    this.manifest = { ...readManifest(this.appDir), revision: this.deployment.revision };
     const layered = join("/opt", LAYER_DENO);
     this.tools = {
       deno: () => (existsSync(layered) ? layered : "deno"),
@@ -57,9 +57,14 @@ export class Site {
   }
 
   services(context: LambdaContext, { report }: Observer): Services {
-    const { timelineId } = this.deployment;
+    const { timelineId, functionSuffix } = this.deployment;
     const functionArnPrefix = `${context.invokedFunctionArn.split(":").slice(0, 6).join(":")}:`;
-    this.timer ??= new SchedulerTimer({ timelineId, functionArnPrefix, roleArn: required(SCHEDULER_ROLE_VARIABLE) });
+    this.timer ??= new SchedulerTimer({
+      timelineId,
+      functionArnPrefix,
+      functionSuffix,
+      roleArn: required(SCHEDULER_ROLE_VARIABLE),
+    });
     return {
       timelineId,
       store: this.store,

@@ -5,7 +5,7 @@ import { connect, type Socket } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { CreateTableCommand, DescribeTableCommand, DynamoDBClient } from "@aws-sdk/client-dynamodb";
+import { CreateTableCommand, DescribeTableCommand, DynamoDBClient, paginateListTables } from "@aws-sdk/client-dynamodb";
 import { ClassicLevel } from "classic-level";
 import { codeOf, DenoCronError } from "../errors.ts";
 import { shownPath } from "../files.ts";
@@ -48,8 +48,18 @@ export class LocalDatabase implements AsyncDisposable {
     });
   }
 
-  /** The table with this name, which is created if it is new. */
-  async table(name: string): Promise<Table> {
+  table(name: string): Table {
+    return new Table(this.client, name);
+  }
+
+  async tableNames(): Promise<string[]> {
+    const names: string[] = [];
+    for await (const { TableNames = [] } of paginateListTables({ client: this.client }, {})) names.push(...TableNames);
+    return names;
+  }
+
+  /** Does nothing if the table exists. */
+  async createTable(name: string): Promise<void> {
     const keys = [PARTITION_KEY, SORT_KEY];
     const create = new CreateTableCommand({
       TableName: name,
@@ -65,7 +75,6 @@ export class LocalDatabase implements AsyncDisposable {
       if (described?.TableStatus === "ACTIVE") break;
       await sleep(10);
     }
-    return new Table(this.client, name);
   }
 
   async [Symbol.asyncDispose](): Promise<void> {

@@ -6,15 +6,18 @@ import { systemClock } from "../engine/clock.ts";
 import { deliver } from "../engine/deliver.ts";
 import { Ledger } from "../engine/ledger.ts";
 import { sweep } from "../engine/sweep.ts";
-import type { Delivery, EngineEvent, Runner, Services } from "../engine/types.ts";
+import type { Booking, Delivery, EngineEvent, Runner, Services } from "../engine/types.ts";
 import { codeOf } from "../errors.ts";
 import { hostDeno, RUNTIME_DIR } from "../installation.ts";
-import { DEFAULT_GRACE_SECONDS, functionTimeoutSeconds } from "../manifest/limits.ts";
+import { DEFAULT_GRACE_SECONDS, DEFAULT_HISTORY_DAYS, functionTimeoutSeconds } from "../manifest/limits.ts";
 import type { Job, Manifest } from "../manifest/manifest.ts";
 import { ProcessRunner, type ProcessRunnerOptions } from "../runner/process-runner.ts";
 import { scratchDirectory } from "../scratch.ts";
 import { readEnvFiles } from "../settings/env-file.ts";
 import type { Settings } from "../settings/settings.ts";
+import { writeDeployed } from "../store/timeline-record.ts";
+import { JsonLog } from "../telemetry/json-log.ts";
+import { spanCollector } from "../telemetry/span-collector.ts";
 import type { LocalStore } from "./store.ts";
 import { atTime } from "./timers.ts";
 
@@ -25,34 +28,47 @@ export interface Revision extends Disposable {
 }
 
 export interface HostListeners {
-  readonly event: (event: EngineEvent) => void;
-  readonly output: ProcessRunnerOptions["output"];
+  readonly event?: (event: EngineEvent) => void;
+  readonly output?: ProcessRunnerOptions["output"];
   /** A delivery failed for a reason that is not the job's. */
-  readonly fault: (error: unknown) => void;
+  readonly fault?: (error: unknown) => void;
 }
 
 /** Stands in for Lambda and Scheduler on this machine. The engine, the store and the runner are the real ones. */
 export class LocalHost {
   readonly services: Services;
+  private readonly log: JsonLog;
   private readonly stopping = new AbortController();
   private readonly work = new Set<Promise<void>>();
   private readonly booked = new Set<string>();
   private readonly scratch = scratchDirectory();
 
-  constructor(
+  /** Registers the revision, so that the other commands and the dashboard know its jobs. */
+  static async start(local: LocalStore, revision: Revision, listeners: HostListeners): Promise<LocalHost> {
+    const host = new LocalHost(local, revision, listeners);
+    await host.register();
+    await host.closeOrphans();
+    return host;
+  }
+
+  private constructor(
     private readonly local: LocalStore,
     public revision: Revision,
     private readonly listeners: HostListeners,
   ) {
     setMaxListeners(0, this.stopping.signal);
+    this.log = new JsonLog(local.logs.append, { app: "local", timeline: local.timeline });
     this.services = {
       timelineId: local.timelineId,
       store: local.store,
       clock: systemClock(0, this.stopping.signal),
-      report: listeners.event,
+      report: (event) => {
+        this.log.event(event);
+        listeners.event?.(event);
+      },
       timer: {
-        book: (jobId, { executionId }, at) => {
-          this.book(jobId, executionId, at);
+        book: (jobId, delivery, at) => {
+          this.book(jobId, delivery, at);
           return Promise.resolve();
         },
       },
@@ -73,10 +89,11 @@ export class LocalHost {
   }
 
   /** Later deliveries go to the new revision. The old one's files stay until those under way have ended. */
-  switchTo(revision: Revision): void {
+  async switchTo(revision: Revision): Promise<void> {
     const old = this.revision;
     this.revision = revision;
     void Promise.all(this.work).then(() => old[Symbol.dispose]());
+    await this.register();
   }
 
   runNow(job: Job, scheduledTime = Date.now()): void {
@@ -84,7 +101,7 @@ export class LocalHost {
   }
 
   /** Frees the locks of processes that were killed, which here can be known long before their leases expire. */
-  async closeOrphans(): Promise<void> {
+  private async closeOrphans(): Promise<void> {
     for (const state of await this.local.store.listStates()) {
       if (!state.lease || isAlive(parseInt(state.lease.owner))) continue;
       // Without a job nothing is run again: whoever killed the process did not want it to go on.
@@ -110,12 +127,28 @@ export class LocalHost {
     await this.settled();
   }
 
-  private book(jobId: string, executionId: string, at: number): void {
-    const key = `${executionId} ${at}`;
+  private register(): Promise<void> {
+    const { manifest, settings } = this.revision;
+    const { timeline, timelineId, store } = this.local;
+    const { revision, jobs } = manifest;
+    const names = { app: "local", project: "local", timeline, timelineId };
+    const record = {
+      ...names,
+      revision,
+      settings,
+      deployedAt: Date.now(),
+      jobCount: jobs.length,
+      historyDays: settings.historyDays ?? DEFAULT_HISTORY_DAYS,
+    };
+    return writeDeployed(store.table, { record, jobs });
+  }
+
+  private book(jobId: string, delivery: Booking, at: number): void {
+    const key = JSON.stringify([jobId, delivery, at]);
     if (this.booked.has(key)) return;
     this.booked.add(key);
     const due = this.waitUntil(at).finally(() => this.booked.delete(key));
-    this.track(due.then(() => this.deliver(jobId, { kind: "retry", executionId })));
+    this.track(due.then(() => this.deliver(jobId, delivery)));
   }
 
   private jobOf(jobId: string): Job | undefined {
@@ -135,8 +168,16 @@ export class LocalHost {
         configured: { ...settings.environment, ...overridesOf(settings, name).environment },
         secrets: readEnvFiles(settings.envFile),
       }),
-      output: this.listeners.output,
-      companions: [],
+      output: (context) => {
+        const [keep, show] = [this.log.output(context), this.listeners.output?.(context)];
+        return (line, stream) => keep(line, stream) ?? show?.(line, stream);
+      },
+      companions: [
+        spanCollector({
+          spans: ({ job, attempt }, spans) => this.local.logs.addSpans(job.id, attempt, spans),
+          trouble: (_context, message) => this.listeners.fault?.(message),
+        }),
+      ],
       signal: this.stopping.signal,
     });
   }
@@ -157,7 +198,7 @@ export class LocalHost {
   private track(promise: Promise<void>): void {
     const tracked = promise
       .catch((error: unknown) => {
-        if (codeOf(error) !== "ABORT_ERR") this.listeners.fault(error);
+        if (codeOf(error) !== "ABORT_ERR") this.listeners.fault?.(error);
       })
       .finally(() => this.work.delete(tracked));
     this.work.add(tracked);

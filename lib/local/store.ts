@@ -1,31 +1,42 @@
+import { join } from "node:path";
 import { DEFAULT_HISTORY_DAYS } from "../manifest/limits.ts";
 import { timelineId } from "../manifest/names.ts";
 import type { Settings } from "../settings/settings.ts";
 import { DynamoStore } from "../store/store.ts";
 import { LocalDatabase } from "./database.ts";
+import { LogFiles } from "./log-files.ts";
 import { LOCAL_TIMELINE, openStateFolder } from "./state-folder.ts";
 
-export interface LocalStore extends AsyncDisposable {
+/** One timeline's part of the state folder. */
+export interface LocalStore {
   readonly timeline: string;
   readonly timelineId: string;
   readonly store: DynamoStore;
+  readonly logs: LogFiles;
 }
 
-/** Opens a timeline in the working directory's state folder. */
-export async function openLocalStore(settings: Settings): Promise<LocalStore> {
-  const { timeline = LOCAL_TIMELINE, historyDays = DEFAULT_HISTORY_DAYS } = settings;
-  const id = timelineId("local", timeline);
-  const database = new LocalDatabase(openStateFolder());
-  const close = (): Promise<void> => database[Symbol.asyncDispose]();
-  try {
+/** The working directory's state folder, open. */
+export class LocalState implements AsyncDisposable {
+  readonly folder = openStateFolder();
+  readonly database = new LocalDatabase(this.folder);
+
+  /** A timeline, which is created if it is new. */
+  async open({ timeline = LOCAL_TIMELINE, historyDays = DEFAULT_HISTORY_DAYS }: Settings): Promise<LocalStore> {
+    const id = timelineId("local", timeline);
+    await this.database.createTable(id);
     return {
       timeline,
       timelineId: id,
-      store: new DynamoStore(await database.table(id), historyDays),
-      [Symbol.asyncDispose]: close,
+      store: new DynamoStore(this.database.table(id), historyDays),
+      logs: this.logsOf(id),
     };
-  } catch (error) {
-    await close();
-    throw error;
+  }
+
+  logsOf(id: string): LogFiles {
+    return new LogFiles(join(this.folder, "logs", id));
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.database[Symbol.asyncDispose]();
   }
 }

@@ -1,4 +1,4 @@
-// What the construct tells the handler. They ship together, so this is not a stored format.
+// What the construct tells the handler. They ship together, so most of this is not a stored format.
 
 /** The layout of a function's code: the handler, the guests, and these two. */
 export const APP_DIR = "app";
@@ -18,11 +18,28 @@ export type MetricLevel = "trouble" | "timeline" | "job";
 export interface Deployment {
   readonly app: string;
   readonly timeline: string;
+  readonly project: string;
   readonly timelineId: string;
+  /** A digest of the build and of the settings that it was deployed with. */
+  readonly revision: string;
+  readonly functionSuffix: string;
   readonly historyDays: number;
   readonly graceSeconds: number;
   readonly metrics: MetricLevel;
   readonly parameterStore: boolean;
   /** The variables of the environment setting, for all jobs or for any one. */
   readonly variableNames: readonly string[];
+}
+
+// These stay in deployed templates, where a rollback by any later release looks for them.
+
+export const REVISION_RESOURCE_TYPE = "Custom::DenoCronRevision";
+/** In that resource's metadata: the logical ids of all of the construct's resources. */
+export const MEMBERS_KEY = "deno-cron-aws:members";
+
+export interface RevisionProperties {
+  readonly TimelineId: string;
+  readonly Revision: string;
+  readonly AssetBucket: string;
+  readonly Note?: string;
 }

@@ -6,6 +6,7 @@ export const DEFAULT_TIMEOUT_SECONDS = 600;
 export const DEFAULT_MEMORY_MB = 512;
 export const DEFAULT_GRACE_SECONDS = 30;
 export const DEFAULT_HISTORY_DAYS = 30;
+export const DEFAULT_LOG_RETENTION_DAYS = 30;
 
 const LAMBDA_LIMIT_SECONDS = 1800;
 /** CDK's template validator warns about a function timeout beyond this. */

@@ -35,6 +35,10 @@ export interface Job extends JobLimits {
   readonly triggers: readonly Trigger[];
   /** The limits that the job's own options ask for. */
   readonly declared: Partial<JobLimits>;
+  /** Minutes over which Scheduler may spread each delivery. */
+  readonly jitter?: number;
+  /** Whether it waits for `resume` before its first run. */
+  readonly paused?: boolean;
   /** `file:line` of the declaration, from the app's root. */
   readonly source: string;
 }

@@ -31,11 +31,15 @@ export function timelineId(app: string, timeline: string): string {
   return `cron-${slug(app, 12, "app")}-${slug(timeline, 10, "branch")}-${digest(8, app, timeline)}`;
 }
 
-/** Ids hold no underscore, so a grant on `<timeline id>_*` can reach no other timeline. */
+/** A timeline's id holds no underscore, so a grant on `<timeline id>_*` can reach no other timeline. */
 export function functionName(timeline: string, job: string): string {
   return `${timeline}_${job}`;
 }
 
 export function logGroupName(timeline: string): string {
   return `/deno-cron-aws/${timeline}`;
+}
+
+export function isTimelineId(name: string): boolean {
+  return /^cron-[a-z0-9-]+-[0-9a-f]{8}$/.test(name);
 }

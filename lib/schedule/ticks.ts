@@ -74,3 +74,9 @@ export function formatWallTime(zone: string, instant: number): string {
   const wall = new Date(instant + offsetAt(zone, instant));
   return `${wall.toUTCString().slice(0, 3)} ${wall.toISOString().slice(0, 16).replace("T", " ")}`;
 }
+
+/** The fewest minutes between two ticks, were every day due. */
+export function shortestGap(calendar: Calendar): number {
+  const minutes = minutesOf(calendar);
+  return Math.min(...minutes.map((minute, index) => (minutes[index + 1] ?? (minutes[0] ?? 0) + 24 * 60) - minute));
+}

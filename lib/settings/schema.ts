@@ -82,6 +82,9 @@ const schema = settingsObject({
   logRetentionDays: oneOf(LOG_RETENTION_DAYS),
   alarms: v.pipe(text, v.regex(ALARM_TARGET, "Use an email address or an SNS topic's ARN.")),
   metrics: oneOf(["trouble", "timeline", "job"]),
+  jitter: within({ min: 0, max: 60, unit: "minutes" }),
+  paused: flag,
+  note: text,
   profile: text,
   region: v.pipe(text, v.regex(/^[a-z]+(-[a-z]+)+-\d+$/, "Use a region's code, such as eu-west-1.")),
 } satisfies Record<keyof Settings, unknown>);

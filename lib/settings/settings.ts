@@ -121,6 +121,21 @@ export interface Settings extends JobSettings {
    * @default "trouble"
    */
   readonly metrics?: MetricLevel;
+  /**
+   * Minutes over which to spread each job's deliveries, at most half the time between two of its ticks.
+   * @default 0
+   */
+  readonly jitter?: number;
+  /**
+   * Whether jobs that were never paused or resumed start paused.
+   * @default false
+   */
+  readonly paused?: boolean;
+  /**
+   * Text for the list of revisions.
+   * @default - none; `deploy` gives the git commit
+   */
+  readonly note?: string;
   /** The AWS profile that commands use. The construct ignores it. */
   readonly profile?: string;
   /** The AWS region that commands use. The construct takes its stack's. */

@@ -1,7 +1,6 @@
 import { failedForGood } from "../engine/state.ts";
 import type { EngineEvent } from "../engine/types.ts";
 import type { MetricLevel } from "../manifest/deployment.ts";
-import { jobId } from "../manifest/names.ts";
 
 export const METRIC_NAMESPACE = "DenoCronAws";
 export const TIMELINE_DIMENSION = "Timeline";
@@ -12,7 +11,7 @@ export type MetricName = "Failures" | "FailedExecutions" | "Skips" | "MissedTick
 export function metricsOf(event: EngineEvent, timelineId: string, level: MetricLevel): object | undefined {
   const values = Object.entries(valuesOf(event, level)).filter(([, value]) => value !== undefined);
   if (values.length === 0) return undefined;
-  const job = event.kind === "attempt" ? event.record.job : event.job;
+  const { job, jobId } = event.kind === "attempt" ? event.record : event;
   const Metrics = values.map(([Name]) => ({
     Name,
     Unit: Name === "Duration" || Name === "Lateness" ? "Milliseconds" : "Count",
@@ -23,7 +22,7 @@ export function metricsOf(event: EngineEvent, timelineId: string, level: MetricL
     _aws: { Timestamp: Date.now(), CloudWatchMetrics: [{ Namespace: METRIC_NAMESPACE, Dimensions, Metrics }] },
     // Ids, because a dimension's value must be ASCII.
     [TIMELINE_DIMENSION]: timelineId,
-    Job: jobId(job),
+    Job: jobId,
     ...Object.fromEntries(values),
   };
 }

@@ -3,36 +3,45 @@ import { styleText } from "node:util";
 import type { EngineEvent } from "../engine/types.ts";
 import type { OutputSink } from "../runner/child.ts";
 import { printable } from "../text.ts";
-import { describeEvent, type Level } from "./words.ts";
+import { JsonLog, type LogEntry } from "./json-log.ts";
+import type { Level } from "./words.ts";
 import { writeLine } from "./write.ts";
+
+interface Line {
+  readonly timestamp: string;
+  readonly level: Level;
+  readonly event: string;
+  readonly message: string;
+  readonly job?: string;
+  readonly stack?: string;
+}
 
 const COLOURS = { INFO: "cyan", WARN: "yellow", ERROR: "red" } as const;
 
 /** The same events and output as in the JSON log, for a person at a terminal. */
 export class TerminalLog {
+  private readonly json = new JsonLog((entry) => this.line(entry as LogEntry & Line), { app: "", timeline: "" });
+
   constructor(private readonly stream: Writable & { hasColors?: () => boolean }) {}
 
   event(event: EngineEvent): void {
-    const { level, message } = describeEvent(event);
-    if (event.kind !== "attempt") return this.note(event.job, level, message);
-    const { job, warnings = [], failure } = event.record;
-    for (const warning of warnings) this.note(job, "WARN", `warning: ${warning}`);
-    const frames = failure?.stack?.match(/^( {4}at |Caused by: ).*$/gm) ?? [];
-    this.note(job, level, [message, ...frames].join("\n"));
+    this.json.event(event);
   }
 
-  /** Marks each line with a bar, which no event has. */
+  /** A job's output is marked with a bar, which no event has. */
+  line({ timestamp, level, event, job = "", message, stack }: Line): void | Promise<void> {
+    const today = timestamp.startsWith(new Date().toISOString().slice(0, 10));
+    const prefix = `${this.paint("dim", `${timestamp.slice(today ? 11 : 0, 19)}Z`)} [${printable(job)}]`;
+    if (event === "output") return writeLine(this.stream, `${prefix} │ ${printable(message)}`);
+    const frames = stack?.match(/^( {4}at |Caused by: ).*$/gm) ?? [];
+    const text = printable([event === "warning" ? `warning: ${message}` : message, ...frames].join("\n"));
+    return writeLine(this.stream, `${prefix} ${this.paint(COLOURS[level], text.replaceAll("\n", "\n  "))}`);
+  }
+
+  /** For a terminal, nothing is redacted: the secrets are the reader's own. */
   output(job: string): OutputSink {
-    return (line) => writeLine(this.stream, `${this.prefix(job)} │ ${printable(line)}`);
-  }
-
-  private note(job: string, level: Level, message: string): void {
-    const text = printable(message).replaceAll("\n", "\n  ");
-    void writeLine(this.stream, `${this.prefix(job)} ${this.paint(COLOURS[level], text)}`);
-  }
-
-  private prefix(job: string): string {
-    return `${this.paint("dim", new Date().toISOString().slice(11, 19) + "Z")} [${printable(job)}]`;
+    return (message) =>
+      this.line({ timestamp: new Date().toISOString(), level: "INFO", event: "output", job, message });
   }
 
   private paint(style: Parameters<typeof styleText>[0], text: string): string {

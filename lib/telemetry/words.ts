@@ -11,12 +11,14 @@ export const SKIP_REASONS: Record<SkipReason, string> = {
   missed: "the tick was never delivered",
   removed: "a deploy removed the job",
   cancelled: "the execution was interrupted",
+  paused: "the job was paused",
 };
 
 const DROP_REASONS: Record<DropReason, string> = {
   duplicate: "it has been delivered before",
   "not-on-schedule": "its time is not on the job's schedule",
   "in-the-future": "its time is in the future",
+  paused: "the job was paused at that time",
 };
 
 /** An event in words, for a reader who knows which job it is about. */
@@ -29,7 +31,10 @@ export function describeEvent(event: EngineEvent): { level: Level; message: stri
       return { level: "ERROR", message: `${plural(event.ticks.length, "tick")} not delivered, up to ${latest}` };
     }
     case "booked":
-      return { level: "INFO", message: `attempt ${event.attempt.attempt} booked for ${formatTime(event.at)}` };
+      return {
+        level: "INFO",
+        message: `${event.delivery.kind === "retry" ? `attempt ${event.delivery.attempt}` : "next run"} booked for ${formatTime(event.at)}`,
+      };
     case "dropped":
       return {
         level: event.why === "in-the-future" ? "WARN" : "INFO",

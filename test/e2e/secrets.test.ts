@@ -10,7 +10,7 @@ const VALUES = {
   API_KEY: "sk-live-0123456789",
   BLANK: "",
   TEMPLATE: "hello {{name}} and more",
-  PEM: "-----BEGIN KEY-----\nabcdefghij\n",
+  PEM: "-----BEGIN KEY-----\nMIIEvQ7Zxk\n",
 };
 const FILLERS = Array.from({ length: 12 }, (_, index) => `FILLER_${index}=x\n`).join("");
 const fingerprint = (values) => createHash("sha256").update(JSON.stringify(values)).digest("hex");
@@ -42,7 +42,7 @@ beforeAll(async () => {
 test("no value is in any artifact, and the synth names the variables that the app uses", () => {
   const { directory, stderr } = stack.assembly;
   const artifacts = Object.entries(readTree(directory)).filter(([name]) => !name.endsWith(".zip"));
-  expect(artifacts.filter(([, content]) => content.includes(VALUES.API_KEY) || content.includes("abcdefghij"))).toEqual(
+  expect(artifacts.filter(([, content]) => content.includes(VALUES.API_KEY) || content.includes("MIIEvQ7Zxk"))).toEqual(
     [],
   );
   expect(stderr.match(/(?<=secrets set )\w+/g)).toEqual(["API_KEY", "BLANK", "PEM", "TEMPLATE"]);
@@ -59,7 +59,7 @@ test("imported secrets are SecureStrings, and reach the job across Parameter Sto
 
 test("a secret that a job prints or throws reaches neither the log nor the history", async () => {
   const { logs } = await stack.tick("leaks");
-  expect(JSON.stringify([logs, await stack.history("leaks")])).not.toMatch(/sk-live|abcdefghij|and more/);
+  expect(JSON.stringify([logs, await stack.history("leaks")])).not.toMatch(/sk-live|MIIEvQ7Zxk|and more/);
   expect((await stack.history("leaks"))[0].failure.message).toBe("bad key [secret API_KEY]");
 });
 

@@ -38,7 +38,7 @@ test.each([
   ["the stale check", "engine/decide.ts", "now - tick > STALE_TICK_MS", "false", /^[25]/],
   ["the allowance for clocks", "engine/decide.ts", "? dueAt : dueAt + skewMs", "? dueAt : dueAt - skewMs", /^3/],
   ["the rerun", "engine/state.ts", `outcome.failure?.reason === "lost" && !attempt.rerun`, "false", /^[34]/],
-  ["the rebooking", "engine/sweep.ts", "await ledger.book(retry.attempt, clock.now());", "", /^[34]/],
+  ["the rebooking", "engine/sweep.ts", "await ledger.book(retryOf(retry.attempt), clock.now());", "", /^[34]/],
   ["the separation of jobs", "store/items.ts", "sk: { S: jobId }", `sk: { S: "shared" }`, /./],
 ])("without %s, the checker finds a violation", async (_name, file, remove, insert, guarantee) => {
   const { failures } = await (await load({ file, remove, insert })).simulate(1, 3000, { stopAtFirst: true });

@@ -210,13 +210,13 @@ export class World {
   }
 
   /** A name that exists is a 409, which the timer takes as success. The name is free again soon after it fires. */
-  book(jobId, { executionId, attempt }, at) {
+  book(jobId, delivery, at) {
     const second = Math.ceil(at / SECOND) * SECOND;
-    const key = `${executionId} ${attempt} ${second}`;
+    const key = `${delivery.executionId ?? jobId} ${delivery.attempt} ${second}`;
     if (this.booked.has(key)) return;
     this.booked.add(key);
     this.time.at(second, () => {
-      this.send(jobId.split("-")[0], { kind: "retry", executionId });
+      this.send(jobId.split("-")[0], delivery);
       this.time.at(this.time.now + 70 * SECOND, () => this.booked.delete(key));
     });
   }

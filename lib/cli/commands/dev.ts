@@ -1,9 +1,10 @@
 import { findProject } from "../../build/project.ts";
 import { LocalHost } from "../../local/host.ts";
-import { openLocalStore } from "../../local/store.ts";
+import { LocalState } from "../../local/store.ts";
 import { startTicker } from "../../local/ticker.ts";
 import { AppWatcher } from "../../local/watch.ts";
-import { MINUTE_MS } from "../../schedule/index.ts";
+import { DEFAULT_LOG_RETENTION_DAYS } from "../../manifest/limits.ts";
+import { DAY_MS, MINUTE_MS } from "../../schedule/index.ts";
 import { TerminalLog } from "../../telemetry/terminal-log.ts";
 import { buildInScratch, printJobs } from "../built.ts";
 import { entrySettingsFrom } from "../flags.ts";
@@ -12,9 +13,11 @@ import { interrupted, print, printError, printNote } from "../terminal.ts";
 export default async function dev(entry: string | undefined, flags: { runNow?: boolean }): Promise<void> {
   const settings = entrySettingsFrom(flags, entry);
   const first = await buildInScratch(settings);
-  await using local = await openLocalStore(settings);
+  await using state = new LocalState();
+  const local = await state.open(settings);
+  local.logs.removeOlderThan(Date.now() - (settings.logRetentionDays ?? DEFAULT_LOG_RETENTION_DAYS) * DAY_MS);
   const log = new TerminalLog(process.stdout);
-  const host = new LocalHost(local, first, {
+  const host = await LocalHost.start(local, first, {
     event: (event) => log.event(event),
     output: ({ job }) => log.output(job.name),
     fault: printError,
@@ -24,7 +27,7 @@ export default async function dev(entry: string | undefined, flags: { runNow?: b
   const reload = async (): Promise<void> => {
     try {
       const built = await buildInScratch(entrySettingsFrom(flags, entry));
-      host.switchTo(built);
+      await host.switchTo(built);
       watcher.follow(built.inputs);
       print("\nReloaded.");
       printJobs(built.manifest);
@@ -40,7 +43,6 @@ export default async function dev(entry: string | undefined, flags: { runNow?: b
 
   printJobs(first.manifest);
   print("\nRunning the schedule here. Press Ctrl-C to stop.");
-  await host.closeOrphans();
   host.sweep();
   const sweeps = setInterval(() => host.sweep(), MINUTE_MS);
   const stopTicker = startTicker(

@@ -1,37 +1,37 @@
-import type { Status } from "../../engine/types.ts";
-import { openLocalStore } from "../../local/store.ts";
+import type { AttemptRecord } from "../../engine/types.ts";
 import { viewOf } from "../../store/attempt-view.ts";
-import { readHistory } from "../../store/history.ts";
+import { cursorOf, type HistoryQuery } from "../../store/history.ts";
 import { SKIP_REASONS } from "../../telemetry/words.ts";
 import { formatDuration } from "../../text.ts";
-import { settingsFrom } from "../flags.ts";
 import { pickJob } from "../jobs.ts";
-import { print, printJson, printTable, UsageError } from "../terminal.ts";
+import { print, printJson, printNote, printTable } from "../terminal.ts";
+import { withTimeline, type ControlFlags } from "../timeline.ts";
 
-interface Flags {
-  readonly local?: boolean;
-  readonly status?: Status;
-  readonly limit: number;
-  readonly json?: boolean;
+export default function history(name: string | undefined, flags: ControlFlags & HistoryQuery): Promise<void> {
+  const show = (records: AttemptRecord[]): void =>
+    flags.json ? printJson(records.map(viewOf)) : printAttempts(records);
+  return withTimeline(
+    flags,
+    async (timeline) => {
+      const job = name === undefined ? undefined : pickJob(name, await timeline.knownJobs());
+      const records = await timeline.history({ ...flags, limit: flags.limit + 1 }, job);
+      const page = records.slice(0, flags.limit);
+      show(page);
+      const last = page.at(-1);
+      if (last && records.length > page.length)
+        printNote(`There are older attempts. For the next page, add: --after '${cursorOf(last)}'`);
+    },
+    () => show([]),
+  );
 }
 
-export default async function history(name: string | undefined, flags: Flags): Promise<void> {
-  if (!flags.local) throw new UsageError("history reads what dev and run stored on this machine. Add --local.");
-  await using local = await openLocalStore(settingsFrom(flags));
-  const states = await local.store.listStates();
-  const records = await readHistory(
-    local.store.table,
-    name === undefined ? states : [pickJob(name, states, ({ job }) => job)],
-    flags,
-  );
-  if (flags.json) return printJson(records.map(viewOf));
+function printAttempts(records: readonly AttemptRecord[]): void {
   if (records.length === 0) return print("No attempts.");
-
   const rows = records.map((record) => {
-    const { scheduledTime, job, attempt, status, durationMs, error, warnings } = viewOf(record);
+    const { executionId, job, attempt, status, durationMs, error, warnings } = viewOf(record);
     const note = error ?? (record.skipReason && SKIP_REASONS[record.skipReason]) ?? warnings[0] ?? "";
     return [
-      scheduledTime,
+      executionId,
       job,
       String(attempt),
       status,
@@ -39,5 +39,5 @@ export default async function history(name: string | undefined, flags: Flags): P
       note.slice(0, 160),
     ];
   });
-  printTable(["SCHEDULED", "JOB", "ATTEMPT", "STATUS", "TOOK", ""], rows);
+  printTable(["EXECUTION", "JOB", "ATTEMPT", "STATUS", "TOOK", ""], rows);
 }

@@ -2,7 +2,7 @@ import { Ledger } from "../../engine/ledger.ts";
 import { emptyState } from "../../engine/state.ts";
 import type { AttemptRecord } from "../../engine/types.ts";
 import { LocalHost } from "../../local/host.ts";
-import { openLocalStore } from "../../local/store.ts";
+import { LocalState } from "../../local/store.ts";
 import { TerminalLog } from "../../telemetry/terminal-log.ts";
 import { writeLine } from "../../telemetry/write.ts";
 import { printable } from "../../text.ts";
@@ -13,12 +13,12 @@ import { interrupted, printError } from "../terminal.ts";
 
 export default async function run(entry: string, name: string, flags: object): Promise<void> {
   using built = await buildInScratch(entrySettingsFrom(flags, entry));
-  const job = pickJob(name, built.manifest.jobs, (job) => job.name);
-  await using local = await openLocalStore(built.settings);
+  const job = pickJob(name, built.manifest.jobs);
+  await using state = new LocalState();
 
   const log = new TerminalLog(process.stderr);
   const records: AttemptRecord[] = [];
-  const host = new LocalHost(local, built, {
+  const host = await LocalHost.start(await state.open(built.settings), built, {
     event(event) {
       if (event.kind === "attempt") records.push(event.record);
       log.event(event);
@@ -26,7 +26,6 @@ export default async function run(entry: string, name: string, flags: object): P
     output: () => (line, stream) => writeLine(process[stream], printable(line)),
     fault: printError,
   });
-  await host.closeOrphans();
   records.length = 0;
   host.runNow(job);
   await Promise.race([host.settled(), interrupted().then(() => host.stop())]);

@@ -7,18 +7,25 @@ const HOUSEKEEPING_MS = 1000;
 
 /** Shows the activity tracker the timers that are set through `owner`. */
 export function watchTimers(owner: object, activity: Activity): void {
-  const lastFromSite = new Map<string, TimerHandle>();
+  const firedSites = new Set<string>();
   for (const name of ["setTimeout", "setInterval"]) {
     wrap(owner, name, (original) => {
       return function setTimer(callback: unknown, ms: unknown, ...rest: unknown[]) {
-        const handle = original(callback, ms, ...rest) as TimerHandle;
         const delay = Number(ms) || 0;
         const ofJob = activity.isJobCode();
         const atLoad = activity.phase === "loading" || activity.phase === "loaded";
         const [, site = "", caller = ""] = atLoad || delay >= HOUSEKEEPING_MS ? stackAbove(setTimer).split("\n") : [];
         // A timeout that is set again after it has fired is an interval in all but name.
-        const repeats = name === "setInterval" || (atLoad && lastFromSite.get(site)?._destroyed === true);
-        if (atLoad) lastFromSite.set(site, handle);
+        const repeats = name === "setInterval" || (atLoad && firedSites.has(site));
+        function noted(this: unknown, ...args: unknown[]): void {
+          firedSites.add(site);
+          (callback as AnyFunction).apply(this, args);
+        }
+        const handle = original(
+          atLoad && typeof callback === "function" ? noted : callback,
+          ms,
+          ...rest,
+        ) as TimerHandle;
         const awaited = caller.includes("new Promise") || (atLoad && String(callback).includes("[native code]"));
         const housekeeping = POOL_FRAME.test(site);
         activity.addTimer(handle, { delay, dueAt: Date.now() + delay, repeats, awaited, housekeeping, ofJob });

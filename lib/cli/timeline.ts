@@ -1,0 +1,70 @@
+import { clientConfig } from "../aws/account.ts";
+import type { AwsFleet } from "../control/aws-fleet.ts";
+import type { Fleet } from "../control/fleet.ts";
+import type { Timeline } from "../control/timeline.ts";
+import { DenoCronError } from "../errors.ts";
+import { LOCAL_TIMELINE } from "../local/state-folder.ts";
+import type { Settings } from "../settings/settings.ts";
+import { didYouMean, quote } from "../text.ts";
+import { settingsFrom } from "./flags.ts";
+import { appOf, identityOf } from "./identity.ts";
+
+export interface ControlFlags {
+  readonly local?: boolean;
+  readonly json?: boolean;
+}
+
+export async function awsFleet(settings: Settings): Promise<AwsFleet> {
+  const { AwsFleet } = await import("../control/aws-fleet.ts");
+  return new AwsFleet(appOf(settings), settings.app !== undefined, clientConfig(settings));
+}
+
+/** Calls back with the app's timelines: on AWS, or with --local in the state folder. */
+export async function withFleet<T>(
+  flags: ControlFlags,
+  use: (fleet: Fleet, settings: Settings) => Promise<T>,
+): Promise<T> {
+  const settings = settingsFrom(flags);
+  if (!flags.local) return use(await awsFleet(settings), settings);
+  const [{ LocalFleet }, { LocalState }] = await Promise.all([
+    import("../local/fleet.ts"),
+    import("../local/store.ts"),
+  ]);
+  await using state = new LocalState();
+  return await use(new LocalFleet(appOf(settings), state), settings);
+}
+
+/** Calls back with the timeline that the flags mean. `ifNothingRan` is for a local one on which nothing has run yet. */
+export function withTimeline(
+  flags: ControlFlags,
+  use: (timeline: Timeline) => Promise<void>,
+  ifNothingRan?: () => void,
+): Promise<void> {
+  return withFleet(flags, async (fleet, settings) => {
+    const name = flags.local ? (settings.timeline ?? LOCAL_TIMELINE) : identityOf(settings).timeline;
+    const timeline = await fleet.find(name);
+    if (timeline) return use(timeline);
+    if (flags.local && ifNothingRan) return ifNothingRan();
+    throw await noSuchTimeline(fleet, name);
+  });
+}
+
+export async function noSuchTimeline(fleet: Fleet, name: string): Promise<DenoCronError> {
+  const place = await fleet.place();
+  const names = (await fleet.timelines()).map(({ record }) => record.timeline);
+  const none =
+    place === "local"
+      ? " Start it with dev or run, in this folder."
+      : " Deploy it, or check --app and --region: timelines --all lists every app's.";
+  const fix =
+    didYouMean(name, names) ||
+    (names.length > 0 ? ` Choose one with --timeline: ${names.map(quote).join(", ")}.` : none);
+  return new DenoCronError(`The app ${quote(fleet.app)} has no timeline ${quote(name)} (${place}).${fix}`);
+}
+
+export function requireLive({ record }: Timeline): void {
+  if (record.destroyedAt)
+    throw new DenoCronError(
+      `The timeline ${quote(record.timeline)} was destroyed, and only its data is left. Deploy it again first.`,
+    );
+}
