@@ -1,4 +1,4 @@
-import { Stack, type App } from "aws-cdk-lib";
+import { App, Stack } from "aws-cdk-lib";
 import { timelineId } from "../manifest/names.ts";
 import type { EntrySettings } from "../settings/settings.ts";
 import { DenoCron } from "./deno-cron.ts";
@@ -6,13 +6,18 @@ import { inert } from "./scheduled-function.ts";
 
 export type TimelineSettings = EntrySettings & { readonly app: string; readonly timeline: string };
 
-/** The stack that the commands deploy: one timeline and nothing else. */
-export function addTimelineStack(scope: App, settings: TimelineSettings): Stack {
-  const { app, timeline, region } = settings;
-  const stack = new Stack(scope, timelineId(app, timeline), {
-    description: inert(`Cron jobs of ${app}, timeline ${timeline} (deno-cron-aws)`),
+/** Synthesizes the stack that the commands deploy: one timeline and nothing else. */
+export function synthesizeTimeline(settings: TimelineSettings, app: App): void {
+  const { timeline, region } = settings;
+  const stack = new Stack(app, timelineId(settings.app, timeline), {
+    description: inert(`Cron jobs of ${settings.app}, timeline ${timeline} (deno-cron-aws)`),
     env: { region },
   });
   new DenoCron(stack, "Cron", settings);
-  return stack;
+  app.synth();
+}
+
+/** Without `outdir`, the CDK CLI says where the assembly goes. */
+export function createApp(outdir?: string): App {
+  return new App({ outdir, autoSynth: false, analyticsReporting: false, stackTraces: false });
 }

@@ -97,3 +97,12 @@ function branchNames(git: Git, ...filter: string[]): string[] {
     (name) => name !== "HEAD",
   );
 }
+
+/** The checked-out commit's hash and subject, if there is one. */
+export function describeCommit(directory: string): string | undefined {
+  const { status, stdout } = spawnSync("git", ["log", "-1", "--no-show-signature", "--format=%h %s"], {
+    cwd: directory,
+    encoding: "utf8",
+  });
+  return status === 0 ? stdout.trim().slice(0, 100) : undefined;
+}

@@ -47,6 +47,29 @@ function createProgram(): Command {
     .option("--out <dir>", "where to write it", "cdk.out")
     .addOption(json())
     .action(lazily(() => import("./commands/synth.ts")));
+  const loadDeploy = (): Promise<typeof import("./commands/deploy.ts")> => import("./commands/deploy.ts");
+  program
+    .command("deploy [entry]")
+    .description("build the app and put its jobs on AWS")
+    .addOption(json())
+    .action(lazily(loadDeploy, "deploy"));
+  program
+    .command("diff [entry]")
+    .description("show what deploy would change")
+    .addOption(json())
+    .action(lazily(loadDeploy, "diff"));
+  program
+    .command("rollback [revision]")
+    .description("put an earlier revision's code and jobs back (default: the one before)")
+    .addOption(json())
+    .action(lazily(() => import("./commands/rollback.ts")));
+  program
+    .command("destroy [entry]")
+    .description("delete a timeline's stack")
+    .option("-y, --yes", "do not ask first")
+    .option("--delete-data", "also delete its secrets and, for production, its history and KV data")
+    .addOption(json())
+    .action(lazily(() => import("./commands/destroy.ts")));
   addControlCommands(program);
 
   const secrets = program.command("secrets").description("keep a timeline's secrets in SSM Parameter Store");

@@ -68,3 +68,12 @@ export function requireLive({ record }: Timeline): void {
       `The timeline ${quote(record.timeline)} was destroyed, and only its data is left. Deploy it again first.`,
     );
 }
+
+/** The commands deploy and delete only the stacks that hold one timeline and nothing else. */
+export function refuseForeignStack({ record }: Timeline, advice: string): void {
+  const stack = record.aws?.stackId.split("/")[1];
+  if (stack !== record.timelineId)
+    throw new DenoCronError(
+      `The timeline ${quote(record.timeline)} is part of the stack ${stack}, from your own CDK app. ${advice}`,
+    );
+}

@@ -1,11 +1,11 @@
 // AWS on loopback: DynamoDB is a real server behind a proxy, and Scheduler keeps to its documented rules.
 import { createServer } from "node:http";
-import { text } from "node:stream/consumers";
+import { buffer } from "node:stream/consumers";
 import { CreateTableCommand, DynamoDBClient, paginateScan } from "@aws-sdk/client-dynamodb";
 import dynalite from "dynalite";
 import { listen } from "./app.ts";
 
-export const startDynalite = () => listen(dynalite({ createTableMs: 0 }));
+export const startDynalite = () => listen(dynalite({ createTableMs: 0, deleteTableMs: 0 }));
 
 export const awsError = (status, type, message = type) => ({
   status,
@@ -86,21 +86,26 @@ export async function startAws(dynamoUrl?) {
 
   aws.url = await listen(
     createServer(async (request, response) => {
-      const raw = await text(request).catch(() => "");
+      const bytes = await buffer(request).catch(() => Buffer.alloc(0));
+      const raw = bytes.length < 5e6 ? bytes.toString() : "";
       const { headers, method } = request;
-      const [, caller, service] = /Credential=([^/]+)\/\d+\/[^/]+\/([^/]+)/.exec(headers.authorization) ?? [];
-      const input = raw.startsWith("{") ? JSON.parse(raw) : {};
-      let operation = String(headers["x-amz-target"]).split(".").at(-1);
+      const [, caller, service = "presigned"] =
+        /Credential=([^/]+)\/\d+\/[^/]+\/([^/]+)/.exec(headers.authorization) ?? [];
+      const input =
+        service === "s3" ? {} : raw.startsWith("{") ? JSON.parse(raw) : Object.fromEntries(new URLSearchParams(raw));
+      let operation = input.Action ?? String(headers["x-amz-target"]).split(".").at(-1);
       if (service === "scheduler" && method === "POST") {
         operation = "CreateSchedule";
         input.Name = decodeURIComponent(request.url.replace("/schedules/", ""));
       }
-      const call = { caller, service, operation, input, raw, headers, method, path: request.url };
+      const call = { caller, service, operation, input, raw, bytes, headers, method, path: request.url };
       aws.calls.push(call);
       const reply = await aws.intercept(call, async () => aws.services[service](call));
       if (reply === null) return response.destroy();
       response.writeHead(reply.status ?? 200, { "content-type": "application/x-amz-json-1.0", ...reply.headers });
-      response.end(typeof reply.body === "string" ? reply.body : JSON.stringify(reply.body ?? {}));
+      response.end(
+        typeof reply.body === "string" || Buffer.isBuffer(reply.body) ? reply.body : JSON.stringify(reply.body ?? {}),
+      );
     }),
   );
   return aws;

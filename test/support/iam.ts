@@ -1,5 +1,8 @@
 // Judges recorded calls by the policies in a synthesized stack.
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { runSimulation } from "@cloud-copilot/iam-simulate";
+import { CHECKOUT } from "./app.ts";
 import { ACCOUNT, REGION } from "./assembly.ts";
 
 const arn = (service, resource) => `arn:aws:${service}:${REGION}:${ACCOUNT}:${resource}`;
@@ -81,4 +84,43 @@ export async function checkCalls(assembly, calls) {
   }
   if (wrong.length > 0) throw new Error(wrong.join("\n"));
   return [...new Set([...seen.values()].map(([, request]) => request.action))].sort();
+}
+
+/** The permissions for a command's call. CDK's own roles are not our concern, so only the user's calls come here. */
+function operatorRequestsOf(call) {
+  const { service, operation, input, path, method } = call;
+  const [, bucket, key] = path.split("?")[0].split("/");
+  const stack = input.StackName?.startsWith("arn:")
+    ? input.StackName
+    : arn("cloudformation", `stack/${input.StackName}/id`);
+  const known = {
+    sts: operation === "AssumeRole" ? [["sts:AssumeRole", input.RoleArn]] : [],
+    s3: [
+      key
+        ? [`s3:${method === "GET" ? "Get" : "Put"}Object`, `arn:aws:s3:::${bucket}/${key}`]
+        : ["s3:ListBucket", `arn:aws:s3:::${bucket}`],
+    ],
+    lambda: [["lambda:InvokeFunction", arn("lambda", `function:${path.split("/").at(-2)}`)]],
+    logs: [[`logs:${operation}`, arn("logs", `log-group:${input.logGroupName}`)]],
+    cloudformation: [[`cloudformation:${operation}`, stack]],
+    ...(operation === "ListTables" && { dynamodb: [["dynamodb:ListTables", "*"]] }),
+  }[service];
+  return known?.map(([action, resource]) => ({ action, resource })) ?? requestsOf(call);
+}
+
+/** Checks the user's calls against the policy in the docs. Returns the actions that were checked. */
+export async function checkOperatorPolicy(calls) {
+  const policy = JSON.parse(
+    /```json\n(\{\s+"Version"[^]*?)```/.exec(readFileSync(join(CHECKOUT, "docs/operating.md"), "utf8"))[1],
+  );
+  const requests = new Map(
+    calls
+      .filter(({ caller }) => caller === "test")
+      .flatMap(operatorRequestsOf)
+      .map((request) => [JSON.stringify(request), request]),
+  );
+  const denied = [];
+  for (const [text, request] of requests) if (!(await isAllowed([policy], request))) denied.push(text);
+  if (denied.length > 0) throw new Error(denied.join("\n"));
+  return [...requests.values()].map(({ action }: any) => action);
 }

@@ -133,6 +133,7 @@ export async function install(assembly, aws?, options: any = {}) {
           await logged;
           environment.child.off("exit", killed);
           environment.busy = false;
+          options.onLogs?.(logs);
           if (reply.error) reject(new Error(reply.error));
           else resolve({ ...reply, logs, traceId, parentId, tmp: environment.tmp });
         });
@@ -166,7 +167,10 @@ export async function install(assembly, aws?, options: any = {}) {
     },
     async stored(job) {
       const items = (await aws.items(tableName)).sort((a, b) => (a.sk.S < b.sk.S ? -1 : 1));
-      return items.map((item) => ({ ...JSON.parse(item.data.S), item })).filter((data) => data.job === job);
+      return items
+        .filter((item) => item.data)
+        .map((item) => ({ ...JSON.parse(item.data.S), item }))
+        .filter((data) => data.job === job);
     },
     /** A job's recorded attempts, oldest first. */
     history: async (job) => (await stack.stored(job)).filter((data) => data.status),

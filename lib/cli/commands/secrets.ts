@@ -6,14 +6,20 @@ import { settingsFrom } from "../flags.ts";
 import { identityOf, idOf } from "../identity.ts";
 import { readHidden } from "../prompt.ts";
 import { print, printJson, printTable, UsageError } from "../terminal.ts";
+import { awsFleet } from "../timeline.ts";
 
 interface Flags {
   readonly json?: boolean;
 }
 
-function open(flags: Flags): { store: SecretStore; report: (verb: string, names: string[]) => void; where: string } {
+async function open(
+  flags: Flags,
+): Promise<{ store: SecretStore; report: (verb: string, names: string[]) => void; where: string }> {
   const settings = settingsFrom(flags);
-  const identity = identityOf(settings);
+  const meant = identityOf(settings);
+  // A construct in the user's own stack can have another app name. Secrets can also be set before the first deploy.
+  const deployed = settings.app ? undefined : await (await awsFleet(settings)).find(meant.timeline);
+  const identity = { ...meant, app: deployed?.record.app ?? meant.app };
   const where = `app ${identity.app}, timeline ${identity.timeline}`;
   const report = (verb: string, names: string[]): void =>
     flags.json
@@ -26,7 +32,7 @@ export async function set(assignment: string, given: string | undefined, flags: 
   const [name = "", ...inline] = assignment.split("=");
   if (inline.length > 0 && given !== undefined)
     throw new UsageError("Set one secret at a time, or use secrets import.");
-  const { store, report } = open(flags);
+  const { store, report } = await open(flags);
   const value = inline.length > 0 ? inline.join("=") : (given ?? (await readHidden(`Value of ${name}: `)));
   if (value === undefined)
     throw new UsageError("The value is missing. Type it, pipe it in, or give it after the name.");
@@ -36,19 +42,19 @@ export async function set(assignment: string, given: string | undefined, flags: 
 
 export async function importFile(file: string, flags: Flags): Promise<void> {
   const secrets = readEnvFiles(resolve(file));
-  const { store, report } = open(flags);
+  const { store, report } = await open(flags);
   await store.set(secrets);
   report("Set", Object.keys(secrets));
 }
 
 export async function remove(names: string[], flags: Flags): Promise<void> {
-  const { store, report } = open(flags);
+  const { store, report } = await open(flags);
   await store.delete(names);
   report("Deleted", names);
 }
 
 export async function list(flags: Flags): Promise<void> {
-  const { store, where } = open(flags);
+  const { store, where } = await open(flags);
   const secrets = await store.list();
   if (flags.json) return printJson(secrets);
   if (secrets.length === 0) return print(`No secrets (${where}).`);

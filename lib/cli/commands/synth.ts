@@ -1,11 +1,10 @@
 import { resolve } from "node:path";
-import { App } from "aws-cdk-lib";
 import { mayBeMissing } from "../../build/overrides.ts";
-import { addTimelineStack } from "../../cdk/stack.ts";
+import { createApp, synthesizeTimeline } from "../../cdk/stack.ts";
 import { shownPath } from "../../files.ts";
 import { buildInScratch, printJobs } from "../built.ts";
 import { entrySettingsFrom } from "../flags.ts";
-import { identityOf } from "../identity.ts";
+import { identityOf, idOf } from "../identity.ts";
 import { print, printJson, printWarnings } from "../terminal.ts";
 
 export default async function synth(entry: string | undefined, flags: { out: string; json?: boolean }): Promise<void> {
@@ -13,9 +12,8 @@ export default async function synth(entry: string | undefined, flags: { out: str
   using built = await buildInScratch(settings);
   const identity = identityOf(settings);
   const directory = resolve(flags.out);
-  const app = new App({ outdir: directory, autoSynth: false, analyticsReporting: false });
-  const { stackName } = addTimelineStack(app, { ...settings, ...identity, entry: built.appDir });
-  app.synth();
+  synthesizeTimeline({ ...settings, ...identity, entry: built.appDir }, createApp(directory));
+  const stackName = idOf(identity);
   printWarnings(built.localVariables.map(mayBeMissing));
 
   if (flags.json) return printJson({ ...identity, stack: stackName, directory, manifest: built.manifest });

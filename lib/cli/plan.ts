@@ -1,0 +1,49 @@
+import { clientConfig } from "../aws/account.ts";
+import { findRoot } from "../build/project.ts";
+import { createApp, synthesizeTimeline } from "../cdk/stack.ts";
+import { compareJobs, type JobChanges } from "../deploy/job-changes.ts";
+import type { Deployer } from "../deploy/toolkit.ts";
+import { SecretStore } from "../secrets/secret-store.ts";
+import type { EntrySettings } from "../settings/settings.ts";
+import { quote } from "../text.ts";
+import { buildInScratch, type Built } from "./built.ts";
+import { describeCommit } from "./git-timeline.ts";
+import { identityOf, idOf, type Identity } from "./identity.ts";
+import { printWarnings } from "./terminal.ts";
+import { awsFleet, refuseForeignStack } from "./timeline.ts";
+
+export interface Plan {
+  readonly identity: Identity;
+  readonly changes: JobChanges;
+  readonly isNew: boolean;
+}
+
+/** Builds and synthesizes an app, and compares it with what its timeline runs. */
+export async function plan(settings: EntrySettings, { region }: Deployer, assemblyDir: string): Promise<Plan> {
+  const identity = identityOf(settings);
+  const found = await (await awsFleet(settings)).find(identity.timeline);
+  const live = found?.record.destroyedAt ? undefined : found;
+  if (live)
+    refuseForeignStack(
+      live,
+      "A second copy would run every job twice. Deploy it with cdk deploy, or give this one another --app.",
+    );
+
+  using built = await buildInScratch(settings);
+  printWarnings(await missingVariables(built, identity));
+  const note = settings.note ?? describeCommit(findRoot(settings));
+  synthesizeTimeline({ ...settings, ...identity, note, region, entry: built.appDir }, createApp(assemblyDir));
+  return { identity, changes: compareJobs(live?.jobs ?? [], built.manifest.jobs), isNew: !found };
+}
+
+async function missingVariables({ localVariables, settings }: Built, identity: Identity): Promise<string[]> {
+  if (localVariables.length === 0) return [];
+  const stored =
+    settings.parameterStore === false ? [] : await new SecretStore(idOf(identity), clientConfig(settings)).list();
+  return localVariables
+    .filter((variable) => !stored.some(({ name }) => name === variable))
+    .map(
+      (variable) =>
+        `The app uses ${variable}, which the timeline ${quote(identity.timeline)} lacks. Run: deno-cron-aws secrets set ${variable}`,
+    );
+}
