@@ -34,8 +34,8 @@ export class AppPlugin {
   private readonly packageTypes = new Map<string, unknown>();
 
   constructor(
-    private readonly project: Project,
-    private readonly runtime: Runtime,
+    readonly project: Project,
+    readonly runtime: Runtime,
     private readonly graph: DenoGraph,
     private readonly scratch: string,
   ) {}
@@ -68,6 +68,7 @@ export class AppPlugin {
     build.onResolve({ filter: /.*/ }, async ({ path, pluginData, kind }) => {
       if (pluginData === OWN_REQUEST) return undefined;
       if (path === ENTRY) return this.register(pluginData ? (pluginData as Source) : entry);
+      if (!pluginData) return { path: path.replace(/^app:/, ""), namespace: "app" };
       const importer = pluginData as Source;
       const found = await resolver.resolve(path, importer, kind);
       if ("source" in found) return this.register(found.source);

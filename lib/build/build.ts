@@ -11,15 +11,16 @@ import { isDependency } from "../runner/stack.ts";
 import { scratchDirectory } from "../scratch.ts";
 import { readEnvFiles } from "../settings/env-file.ts";
 import type { EntrySettings } from "../settings/settings.ts";
-import { bundleApp } from "./bundle.ts";
+import { locationOf } from "./app-plugin.ts";
+import { bundleApp, type BundledApp } from "./bundle.ts";
 import { unstableFeatures } from "./compiler-options.ts";
-import { discover } from "./discover.ts";
+import { discover, type Discovery, type Subject } from "./discover.ts";
 import { listFiles, shipFiles } from "./include.ts";
 import { idleCronCalls, unavailableApis, unshippedFiles } from "./lint.ts";
 import { PLACEHOLDER } from "./output.ts";
 import { withLimits } from "./overrides.ts";
 import { adoptBuild } from "./prebuilt.ts";
-import { findProject, isDirectory } from "./project.ts";
+import { findProject, isDirectory, shownPlace } from "./project.ts";
 import { checkSize } from "./size.ts";
 
 export interface Build {
@@ -40,19 +41,11 @@ export async function buildApp(settings: EntrySettings, appDir: string): Promise
   const unstable = runtime === "deno" ? unstableFeatures(dirname(project.entry)) : [];
 
   using scratch = scratchDirectory();
-  const app = await bundleApp(project, runtime, scratch.path);
-  const unavailable = unavailableApis(app, project, runtime);
-  if (unavailable.length > 0) throw new DenoCronError(unavailable);
-  mkdirSync(join(appDir, layout.FILES_DIR), { recursive: true });
-  writeFileSync(join(appDir, PLACEHOLDER), "");
-  writeFileSync(join(appDir, layout.BUNDLE_FILE), app.code);
-  writeFileSync(join(appDir, layout.SOURCE_MAP_FILE), app.map);
-  const included = shipFiles(project, settings, app.packageFiles, appDir);
-  const files = listFiles(appDir);
-  checkSize(files, runtime);
-  const contents = files.map(({ name, path }) => [name, createHash("sha256").update(readFileSync(path)).digest("hex")]);
-
-  const discovery = await discover({ appDir, project, settings, secrets, runtime, unstable });
+  const subject = { appDir, project, settings, secrets, runtime, unstable };
+  const { app, discovery, included, contents } = await evaluate(
+    await bundleApp(project, runtime, scratch.path),
+    subject,
+  );
   const { jobs, problems, warnings } = checkDeclarations(discovery.declarations, settings);
   const idleCalls = discovery.failure ? [] : idleCronCalls(app, project, discovery.callFrames);
   if (discovery.failure) problems.push(discovery.failure);
@@ -60,11 +53,12 @@ export async function buildApp(settings: EntrySettings, appDir: string): Promise
     problems.push([noJobs(project.entry), ...idleCalls, ...discovery.warnings].join("\n"));
   if (problems.length > 0) throw new DenoCronError(problems);
   checkCapacity(jobs);
-  // What the app wrote beside itself while loading is no part of it.
-  removeAllBut(appDir, files);
 
   const revision = digest(12, contents, runtime, unstable, jobs);
-  const manifest = withLimits({ version: layout.MANIFEST_VERSION, revision, runtime, unstable, jobs }, settings);
+  const manifest = withLimits(
+    { version: layout.MANIFEST_VERSION, revision, runtime, unstable, restless: discovery.restless, jobs },
+    settings,
+  );
   writeFileSync(join(appDir, layout.MANIFEST_FILE), layout.formatManifest(manifest));
 
   const words = new Set(Object.keys(secrets).length > 0 ? app.code.match(/\w+/g) : []);
@@ -86,6 +80,40 @@ export async function buildApp(settings: EntrySettings, appDir: string): Promise
       .filter((name) => !SET_ON_AWS.test(name) && !(name in { ...settings.environment, ...settings.secrets }))
       .sort(),
   };
+}
+
+interface Evaluation {
+  readonly app: BundledApp;
+  readonly discovery: Discovery;
+  readonly included: string[];
+  /** Each file's name and digest. */
+  readonly contents: string[][];
+}
+
+/** Lays a bundle out as it will ship, and loads it there. */
+async function evaluate(app: BundledApp, subject: Subject, reordered = false): Promise<Evaluation> {
+  const { appDir, project, settings, runtime } = subject;
+  const unavailable = unavailableApis(app, project, runtime);
+  if (unavailable.length > 0) throw new DenoCronError(unavailable);
+  mkdirSync(join(appDir, layout.FILES_DIR), { recursive: true });
+  writeFileSync(join(appDir, PLACEHOLDER), "");
+  writeFileSync(join(appDir, layout.BUNDLE_FILE), app.code);
+  writeFileSync(join(appDir, layout.SOURCE_MAP_FILE), app.map);
+  const included = shipFiles(project, settings, app.packageFiles, appDir);
+  const files = listFiles(appDir);
+  checkSize(files, runtime);
+  const contents = files.map(({ name, path }) => [name, createHash("sha256").update(readFileSync(path)).digest("hex")]);
+
+  const discovery = await discover(subject);
+  // What the app wrote beside itself while loading is no part of it.
+  removeAllBut(appDir, files);
+  const unblocked = discovery.parkedIn && (await app.unblocked(discovery.parkedIn));
+  if (!unblocked) return { app, discovery, included, contents };
+  if (!reordered) return evaluate(unblocked, subject, true);
+  throw new DenoCronError(
+    `${shownPlace(project, { file: locationOf(discovery.parkedIn ?? "") })}: this is the second module whose top-level code never ends, ` +
+      `and a bundle can run only one. Start the work here without awaiting it.`,
+  );
 }
 
 const SET_ON_AWS = /^(TZ|HOME|PATH|LANG|TMPDIR|AWS_(DEFAULT_)?REGION|DENO_DEPLOYMENT_ID)$/;

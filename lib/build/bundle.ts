@@ -9,6 +9,7 @@ import { compilerOptionsAt } from "./compiler-options.ts";
 import { loadDenoGraph } from "./deno-graph.ts";
 import type { PackageFiles } from "./include.ts";
 import { packageOf } from "./packages.ts";
+import { independentOf, withProgress } from "./progress.ts";
 import type { Project } from "./project.ts";
 import type { Source } from "./resolver.ts";
 import type { Mention } from "./scan.ts";
@@ -22,6 +23,8 @@ export interface BundledApp {
   readonly mentions: readonly Mention[];
   readonly packageFiles: readonly PackageFiles[];
   readonly warnings: readonly string[];
+  /** Bundles again, if a module that never ends stands in the way of others. */
+  unblocked(blocker: string): Promise<BundledApp> | undefined;
 }
 
 /**
@@ -29,14 +32,19 @@ export interface BundledApp {
  * and Node; in a function it is a pending promise, which the guest can look past.
  */
 export async function bundleApp(project: Project, runtime: Runtime, scratch: string): Promise<BundledApp> {
-  const plugin = new AppPlugin(project, runtime, await loadDenoGraph(project, scratch), scratch);
+  return bundleWith(new AppPlugin(project, runtime, await loadDenoGraph(project, scratch), scratch), []);
+}
+
+async function bundleWith(plugin: AppPlugin, first: readonly string[]): Promise<BundledApp> {
+  const { project, runtime } = plugin;
   const result = await esbuild
     .build({
       ...SYNTAX[runtime],
-      stdin: { contents: `import ${JSON.stringify(ENTRY)};`, sourcefile: "" },
+      stdin: { contents: [...first, ENTRY].map((name) => `import ${JSON.stringify(name)};`).join(""), sourcefile: "" },
       absWorkingDir: project.root,
       outfile: BUNDLE_FILE,
       write: false,
+      metafile: true,
       bundle: true,
       format: "esm",
       platform: "node",
@@ -79,11 +87,15 @@ export async function bundleApp(project: Project, runtime: Runtime, scratch: str
       ]
     : [];
   return {
-    code: body + lines.join(""),
+    code: withProgress(body, result.metafile) + lines.join(""),
     map: JSON.stringify(parsedMap),
     sources,
     mentions: mentions.toSorted((a, b) => a.file.localeCompare(b.file) || a.line - b.line),
     packageFiles: [...packages.values()],
     warnings,
+    unblocked(blocker) {
+      const free = independentOf(blocker, result.metafile);
+      return free && bundleWith(plugin, free);
+    },
   };
 }

@@ -31,6 +31,9 @@ export interface Discovery {
   /** Every frame of every call of `Deno.cron`. */
   readonly callFrames: Position[];
   readonly variablesRead: string[];
+  readonly restless?: boolean;
+  /** The module whose top-level code never ends, by the name that the bundle knows it by. */
+  readonly parkedIn?: string;
   /** Why the app did not load to its end. The declarations are then incomplete. */
   readonly failure?: string;
   readonly warnings: string[];
@@ -75,9 +78,12 @@ export async function discover(subject: Subject): Promise<Discovery> {
       };
       return { ...registration, source: `${position.file}:${position.line}`, place: shownPlace(project, position) };
     });
+  const loaded = lastOf(result.messages, "loaded");
   const done = lastOf(result.messages, "done");
   return {
     declarations,
+    restless: loaded?.restless,
+    parkedIn: loaded?.parkedIn,
     callFrames: registrations.flatMap(({ stack }) => mapper.positions(stack)),
     variablesRead: report.variablesRead(),
     failure: done ? undefined : redact(report.failure(output, timeoutSeconds)),

@@ -20,7 +20,7 @@ export interface PackageFiles {
 }
 
 export function isEnvFile(path: string): boolean {
-  return /^\.env|\.env$/i.test(basename(path));
+  return /^\.env(?!\.(defaults|example|sample|template)$)|\.env$/i.test(basename(path));
 }
 
 /** Copies the files that the app reads into the build. Returns the paths of the app's own. */
@@ -62,8 +62,8 @@ function matches(
   isSecret: (path: string) => boolean,
 ): string[] {
   const ignore = [...NEVER, ...(pattern.includes("node_modules") ? [] : ["**/node_modules/**"])];
-  const from = (cwd: string): string[] =>
-    globSync([pattern, ...exclusions], { cwd, absolute: true, dot: true, ignore });
+  // Hidden files, such as .npmrc, tend to hold credentials. A pattern matches them only if it spells out the dot.
+  const from = (cwd: string): string[] => globSync([pattern, ...exclusions], { cwd, absolute: true, ignore });
   const fromRoot = from(root);
   const found =
     fromRoot.length > 0 || (!isInside(process.cwd(), root) && !isInside(root, process.cwd()))

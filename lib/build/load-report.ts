@@ -5,7 +5,7 @@ import { isInside, relativePosix, shownPath } from "../files.ts";
 import { FILES_DIR } from "../manifest/manifest.ts";
 import type { ChildResult } from "../runner/child.ts";
 import { fatalError } from "../runner/outcome.ts";
-import { allOf, lastOf, type Capability } from "../runner/protocol.ts";
+import { allOf, lastOf, SETTLE_SECONDS, type Capability } from "../runner/protocol.ts";
 import { isDependency, type SourceMapper } from "../runner/stack.ts";
 import { isUnshipped, notShipped } from "./lint.ts";
 import { shownPlace, type Project } from "./project.ts";
@@ -31,7 +31,8 @@ export class LoadReport {
   /** What the app was refused or could not find, though it went on. */
   warnings(): string[] {
     const outcome = "It went on without, so check that no job is missing.";
-    const told = allOf(this.result.messages, "warning").map(({ text, stack }) => `${this.place(stack)}: ${text}`);
+    const busy = `${this.place()}: the app was still busy ${SETTLE_SECONDS} s after its top-level code ended. Jobs that it declares later are not deployed: await the work that declares them.`;
+    const told = lastOf(this.result.messages, "loaded")?.restless ? [busy] : [];
     return [...told, ...this.refusals().map((refusal) => `${refusal} ${outcome}`), ...this.missingFiles()];
   }
 

@@ -10,7 +10,8 @@ import { toSecretReference, type SecretProp } from "./secrets.ts";
 
 export interface NetworkProps {
   /**
-   * Runs jobs in this VPC. Their subnets need a way to DynamoDB and EventBridge Scheduler: a NAT gateway or endpoints.
+   * Runs jobs in this VPC. Their subnets need a NAT gateway, or endpoints for DynamoDB, EventBridge Scheduler,
+   * SSM (unless `parameterStore` is false) and Secrets Manager (with `secrets`).
    * @default - no VPC
    */
   readonly vpc?: ec2.IVpc;

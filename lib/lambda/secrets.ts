@@ -22,7 +22,10 @@ export async function fetchSecrets(deployment: Deployment): Promise<Record<strin
   } catch (error) {
     const { name, $fault } = error as { name?: string; $fault?: string };
     const lasting = error instanceof DenoCronError || ($fault === "client" && !/Throttl|TooMany/.test(name ?? ""));
-    if (!lasting) throw error;
+    if (!lasting)
+      throw new Error(`SSM or Secrets Manager did not answer; a VPC needs a route to them: ${messageOf(error)}`, {
+        cause: error,
+      });
     return new Error(`its secrets could not be read: ${messageOf(error)}`);
   }
 }

@@ -3,6 +3,7 @@ import { StringDecoder } from "node:string_decoder";
 
 /** Even with every character escaped in JSON, this stays well within one CloudWatch log event. */
 const MAX_LINE_LENGTH = 32_768;
+const WORD_SEARCH = 8192;
 
 /** Takes one line. While a promise that it returns is pending, no more is read, so the writer has to wait. */
 export type LineSink = (line: string) => void | Promise<void>;
@@ -33,7 +34,11 @@ export async function pipeLines(stream: Readable, sink: LineSink): Promise<void>
   if (rest) await sink(rest);
 }
 
-/** Never splits a surrogate pair. */
-function pieceEnd(text: string, end: number): number {
-  return /[\ud800-\udbff]/.test(text.charAt(end - 1)) ? end - 1 : end;
+/** Cuts between words if it can, so that a secret stays whole for redaction, and never within a surrogate pair. */
+function pieceEnd(text: string, limit: number): number {
+  const from = limit - WORD_SEARCH;
+  const tail = text.slice(from, limit);
+  const gap = Math.max(...[" ", '"', "'"].map((mark) => tail.lastIndexOf(mark)));
+  if (gap >= 0) return from + gap + 1;
+  return /[\ud800-\udbff]/.test(text.charAt(limit - 1)) ? limit - 1 : limit;
 }

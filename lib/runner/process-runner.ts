@@ -74,7 +74,7 @@ export class ProcessRunner implements Runner {
 
     const result = await runChild({
       appDir,
-      orders: { job: job.name, schedule: job.schedule, graceMs, envFileNames },
+      orders: { job: job.name, schedule: job.schedule, graceMs, envFileNames, restless: manifest.restless },
       command: (scratch) => guestCommand(tools, { ...manifest, scratch, heapMb: memoryMb }),
       env,
       output: (line, stream) => {

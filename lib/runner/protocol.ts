@@ -7,6 +7,9 @@ export const ORDERS_VARIABLE = "DENO_CRON_AWS_ORDERS";
 /** The name by which bundled code reaches the guest. */
 export const HOST_NAME = "__denoCronAws";
 
+/** The wait for start-up work that the top-level code did not await. */
+export const SETTLE_SECONDS = 15;
+
 export const MAX_ERROR_LENGTH = 8_000;
 
 /** What an app's top-level code may not do during a build, unless it is allowed. */
@@ -21,6 +24,8 @@ export interface Orders {
   readonly filesUrl: string;
   readonly reportPath: string;
   readonly graceMs: number;
+  /** Whether the build found that the app's start-up work never ends. */
+  readonly restless?: boolean;
   /** Set for a build. */
   readonly denied?: readonly Capability[];
   /** The variables that the app finds if it reads its own `.env`. */
@@ -47,7 +52,8 @@ export interface Registration {
 
 export type Message =
   | { readonly type: "registered"; readonly registration: Registration }
-  | { readonly type: "loaded" }
+  /** `restless`: work was still going on when we stopped waiting. `parkedIn`: the module whose top-level code never ends. */
+  | { readonly type: "loaded"; readonly restless?: boolean; readonly parkedIn?: string }
   | { readonly type: "missing" }
   /** The app's top-level code or the handler threw. */
   | { readonly type: "threw"; readonly thrown: Thrown }
@@ -67,6 +73,8 @@ export interface Host {
   builtin(name: string): unknown;
   /** `import.meta` for a module, given its path from the app's root or its URL. */
   meta(location: string, main: boolean): object;
+  reached(module: string): void;
+  loopsForever(): void;
 }
 
 /** What a bundle exports. */

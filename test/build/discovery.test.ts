@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { createServer } from "node:http";
+import { createServer as createTcpServer } from "node:net";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { cli, folder, listen, withPackages } from "../support/app.ts";
@@ -27,12 +28,20 @@ const SHAPES = {
     const server = http.createServer().listen(1, () => { ${JOB} }); await new Promise((resolve) => server.on("close", resolve));`,
   "before an interval and a promise that never settles": `${JOB} setInterval(() => {}, 10); await new Promise(() => {});`,
   "beside a timeout that sets itself again": `${JOB} (function poll() { setTimeout(() => poll(), 100); })();`,
+  "in a module after one that awaits its server": `import "./server.ts"; import "./jobs.ts"; Deno.exit(7);`,
+  "before a keep-alive loop": `${SLEEP} ${JOB} while (true) await sleep(60_000);`,
+  "beside start-up work that is not awaited": `${SLEEP} let text; sleep(1500).then(() => (text = "ran")); ${printing("text")}`,
+  "beside require.resolve": `import { createRequire } from "node:module";\nconst require = createRequire(import.meta.url); require.resolve("fs"); ${JOB}`,
   "in a Hono app": `import { Hono } from "hono"; const app = new Hono().get("/", (c) => c.text("ran")); Deno.serve(app.fetch);
     ${printing(`await (await fetch("http://localhost:8000/")).text()`)}`,
   "in an Express app": `import express from "express"; express().listen(1); ${JOB}`,
   "in an Oak app": `import { Application } from "@oakserver/oak"; ${JOB} await new Application().use(() => {}).listen({ port: 1 });`,
 };
-const library = `if (import.meta.main) Deno.exit(8);`;
+const OTHER_FILES = {
+  "library.ts": `if (import.meta.main) Deno.exit(8);`,
+  "server.ts": "await Deno.serve(() => new Response()).finished;",
+  "jobs.ts": JOB,
+};
 
 describe.each(["deno", "node"])("on %s", (runtime) => {
   const args = ["--runtime", runtime];
@@ -40,9 +49,7 @@ describe.each(["deno", "node"])("on %s", (runtime) => {
     cli(folder({ "main.ts": main }), ["build", "main.ts", ...args, ...more], options);
 
   test.each(Object.keys(SHAPES))("a job declared %s is found and runs", async (shape) => {
-    const app = withPackages(
-      folder({ "package.json": { type: "module" }, "main.ts": SHAPES[shape], "library.ts": library }),
-    );
+    const app = withPackages(folder({ "package.json": { type: "module" }, "main.ts": SHAPES[shape], ...OTHER_FILES }));
     expect(await buildAndRun(app, { args })).toMatchObject(RAN);
   });
 
@@ -56,6 +63,13 @@ describe.each(["deno", "node"])("on %s", (runtime) => {
       "--json",
     ]);
     expect(result).toMatchObject({ code: 1, stdout: "", stderr: expect.stringContaining("still loading after 1 s") });
+  });
+
+  test("an await that nothing can settle fails the build", async () => {
+    const result = await build(
+      `import { once, EventEmitter } from "node:events"; ${JOB} await once(new EventEmitter(), "ready");`,
+    );
+    expect(result).toMatchObject({ code: 1, stderr: expect.stringContaining("can never end") });
   });
 
   test("the network is refused until it is allowed, and a refusal that is caught warns", async () => {
@@ -138,4 +152,31 @@ test("a call in a request handler or a job is never deployed, and says so", asyn
   expect(jobs).toEqual(["job"]);
   expect(warnings.match(/main\.ts:\d+(?=: .*never deployed)/g)).toEqual(["main.ts:1", "main.ts:3"]);
   expect(stderr).toMatch(/warning: main\.ts:3: .*never deployed/);
+});
+
+test("a reply that comes in parts is waited for, at load and after the handler", async () => {
+  const queries = [];
+  const database = createTcpServer((socket) => {
+    socket
+      .on("error", () => {})
+      .on("data", (query) => {
+        queries.push(`${query}`);
+        socket.write("a");
+        setTimeout(() => socket.write("z"), 500);
+      });
+  });
+  const main = `Deno.serve(() => new Response());
+    const connection = await Deno.connect({ hostname: "127.0.0.1", port: ${new URL(await listen(database)).port} });
+    const [reader, writer] = [connection.readable.getReader(), connection.writable.getWriter()];
+    async function query(text) {
+      await writer.write(new TextEncoder().encode(text));
+      while ((await reader.read()).value.at(-1) !== 122);
+    }
+    await query("load");
+    Deno.cron("job", "@daily", () => void query("one").then(() => query("two")));`;
+  expect(await buildAndRun(folder({ "main.ts": main }), { args: ["--allow-net"] })).toMatchObject({
+    jobs: ["job"],
+    code: 0,
+  });
+  expect(queries).toEqual(["load", "load", "one", "two"]);
 });

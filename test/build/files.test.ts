@@ -57,7 +57,8 @@ test("env files, .git and earlier builds are never shipped, whatever the glob", 
     "prod.env": secret,
     "vars.txt": secret,
     ".git/config": secret,
-    "a/.keep": "",
+    ".npmrc": secret,
+    ".env.defaults": "A=1",
     "skip.bin": "",
   });
   symlinkSync(join(app, ".env"), join(app, "innocent.txt"));
@@ -69,6 +70,10 @@ test("env files, .git and earlier builds are never shipped, whatever the glob", 
       "**",
       "--include",
       "!*.bin",
+      "--include",
+      ".env*",
+      "--include",
+      "{.git/*,main.ts}",
       "--env-file",
       "vars.txt",
       "--out",
@@ -77,7 +82,8 @@ test("env files, .git and earlier builds are never shipped, whatever the glob", 
   const shipped = readTree(join(app, "out"));
   expect(Object.keys(shipped).filter((name) => name.startsWith("files/"))).toEqual([
     "files/.deno-cron-aws",
-    "files/a/.keep",
+    "files/.env.defaults",
+
     "files/main.ts",
   ]);
   expect(JSON.stringify(shipped)).not.toContain("sk-very-secret");

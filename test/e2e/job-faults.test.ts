@@ -59,7 +59,10 @@ describe.each(["deno", "node"])("on %s", (runtime) => {
     const sockets = createServer((socket) => {
       socket
         .on("error", () => {})
-        .on("data", (data) => setTimeout(() => socket.write("row"), `${data}` === "slow" ? 700 : 0));
+        .on(
+          "data",
+          (data) => `${data}` === "log" || setTimeout(() => socket.write("row"), `${data}` === "slow" ? 700 : 0),
+        );
     });
     database = new URL(await listen(sockets)).port;
     const slowSite = await listen(
@@ -96,6 +99,7 @@ describe.each(["deno", "node"])("on %s", (runtime) => {
           setTimeout(() => {}, 3_600_000);
           (async () => { for (;;) await sleep(30); })();
           createServer().listen(8080);
+          connect(${database}, "127.0.0.1").write("log");
         }`,
         ...Object.entries(FAULTS).map(([name, [code, , , options]]) =>
           job(name, code, { ...options, backoffSchedule: [0] }),
@@ -128,7 +132,7 @@ describe.each(["deno", "node"])("on %s", (runtime) => {
         ),
       ].join("\n"),
     });
-    stack = await install(await synthesize(app, ["--grace", "3", "--runtime", runtime]));
+    stack = await install(await synthesize(app, ["--grace", "5", "--runtime", runtime]));
   });
 
   async function run(job, options?) {
@@ -179,8 +183,8 @@ describe.each(["deno", "node"])("on %s", (runtime) => {
   );
 
   test.each([
-    ["leaves an interval", "grace time of 3 s, and was stopped"],
-    ["leaves a busy loop", "grace time of 3 s, and was stopped"],
+    ["leaves an interval", "grace time of 5 s, and was stopped"],
+    ["leaves a busy loop", "grace time of 5 s, and was stopped"],
     ["leaves a far timer", "never fires"],
   ])("a job that %s is ended, with a warning", async (job, warning) => {
     expect((await run(job)).records).toMatchObject([{ status: "ok", warnings: [expect.stringContaining(warning)] }]);

@@ -1,17 +1,15 @@
+import type { Connection, Holder } from "./connection.ts";
 import { later } from "./patch.ts";
 
 /** A connection that has been this quiet since its last reply is idle. */
 const QUIET_MS = 150;
+/** A reply can come in parts, so where something may well be waiting for the rest, the wait is longer. */
+const PATIENT_MS = 3000;
 const REVIEW_MS = 25;
 /** A timer set at load to fire later than this is background work, unless something awaits it. */
-export const LOAD_TIMER_MS = 10_000;
+const LOAD_TIMER_MS = 10_000;
 
 export type Phase = "loading" | "loaded" | "running" | "draining";
-
-export interface Holder {
-  ref(): unknown;
-  unref(): unknown;
-}
 
 export interface TimerHandle extends Holder {
   hasRef(): boolean;
@@ -30,39 +28,6 @@ export interface TimerFacts {
   readonly ofJob: boolean;
 }
 
-/** A connection, and what its traffic says about it. */
-export class Connection {
-  private awaitingReply = false;
-  private lastActive = Date.now();
-  private released = false;
-
-  /** Without a holder, the connection keeps the event loop alive whatever we do. */
-  constructor(
-    readonly holder: Holder | undefined,
-    private readonly inUse: () => boolean = () => false,
-  ) {}
-
-  get busy(): boolean {
-    return this.awaitingReply || this.inUse();
-  }
-
-  get quiet(): boolean {
-    return !this.busy && Date.now() - this.lastActive >= QUIET_MS;
-  }
-
-  note(traffic: "sent" | "received"): void {
-    this.awaitingReply = traffic === "sent";
-    this.lastActive = Date.now();
-    if (this.released) this.holder?.ref();
-    this.released = false;
-  }
-
-  release(): void {
-    this.holder?.unref();
-    this.released = true;
-  }
-}
-
 /**
  * Tells when the app has nothing left to do. The runtime knows that already: its event loop runs empty. So the work
  * here is to stop whatever never ends (intervals, idle connections) from keeping the loop alive.
@@ -78,6 +43,7 @@ export class Activity {
   private waiter?: () => void;
   private keepAlive?: () => void;
   private lastBusy = 0;
+  private phaseStart = 0;
 
   /** Whether the running code descends from the job's handler. */
   isJobCode: () => boolean = () => this.current === "running" || this.current === "draining";
@@ -87,6 +53,11 @@ export class Activity {
 
   get phase(): Phase {
     return this.current;
+  }
+
+  /** Whether top-level code that is still pending may be meant to stay so. */
+  get expectsParking(): boolean {
+    return this.mayPark;
   }
 
   get hasTimers(): boolean {
@@ -106,7 +77,10 @@ export class Activity {
   }
 
   enter(phase: Phase, graceMs = Infinity): void {
+    if (phase === "draining")
+      for (const connection of this.connections) if (connection.lastActive < this.phaseStart) connection.disown();
     this.current = phase;
+    this.phaseStart = Date.now();
     this.graceEnd = Date.now() + graceMs;
   }
 
@@ -137,6 +111,12 @@ export class Activity {
     });
   }
 
+  /** Keeps the process alive while waiting. */
+  async linger(until: Promise<void>): Promise<void> {
+    this.keepAlive ??= this.hold();
+    await until;
+  }
+
   stopWaiting(): void {
     this.waiter = undefined;
   }
@@ -156,20 +136,29 @@ export class Activity {
   private releaseBackground(): void {
     if (!this.releasing) return;
     for (const [handle, timer] of this.liveTimers()) if (this.isBackground(timer)) handle.unref();
-    for (const connection of this.connections) if (connection.quiet) connection.release();
+    for (const connection of this.connections) if (this.isIdle(connection)) connection.release();
+  }
+
+  private isIdle(connection: Connection): boolean {
+    const mayBeAwaited =
+      this.current === "loading"
+        ? connection.lastActive > 0
+        : this.current === "draining" && connection.lastActive > this.phaseStart + 1;
+    return connection.isQuietFor(mayBeAwaited ? PATIENT_MS : QUIET_MS);
   }
 
   private isBackground(timer: TimerFacts): boolean {
     const housekeeping = timer.housekeeping && this.connections.size > 0;
     if (this.current === "draining") return !timer.ofJob || timer.dueAt > this.graceEnd || housekeeping;
-    if (timer.awaited) return this.current !== "loading" && timer.delay > LOAD_TIMER_MS;
+    if (timer.awaited) return false;
     return timer.repeats || timer.delay > LOAD_TIMER_MS || housekeeping;
   }
 
   /** A WebSocket or a worker never lets the loop run empty. With one open, our own count has to do. */
   private isIdleButHeld(): boolean {
     const connections = [...this.connections];
-    if (!this.releasing || this.hasLeftovers || !connections.every(({ quiet }) => quiet)) this.lastBusy = Date.now();
+    if (!this.releasing || this.hasLeftovers || !connections.every((connection) => this.isIdle(connection)))
+      this.lastBusy = Date.now();
     return connections.some(({ holder }) => !holder) && Date.now() - this.lastBusy >= 2 * QUIET_MS;
   }
 

@@ -1,4 +1,5 @@
-import { Connection, type Activity, type Holder } from "./activity.ts";
+import type { Activity } from "./activity.ts";
+import { Connection, type Holder } from "./connection.ts";
 import { define, wrap } from "./patch.ts";
 import { after } from "./watch-globals.ts";
 

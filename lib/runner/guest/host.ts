@@ -1,3 +1,4 @@
+import type * as Module from "node:module";
 import type { Host } from "../protocol.ts";
 
 /** Where a module would be if the app's source had been shipped as it is. */
@@ -11,9 +12,9 @@ function encodeSegment(segment: string): string {
   return segment.replace(/[%#?:\\]/g, encodeURIComponent);
 }
 
-export function createHost(filesUrl: string, builtin: Host["builtin"]): Host {
+export function createHost(filesUrl: string, rest: Omit<Host, "meta">): Host {
   return {
-    builtin,
+    ...rest,
     meta(location, main) {
       const url = moduleUrl(location, filesUrl);
       const resolve = (specifier: string): string => new URL(specifier, url).href;
@@ -27,4 +28,15 @@ export function createHost(filesUrl: string, builtin: Host["builtin"]): Host {
 function toPath(url: string): string {
   const path = decodeURIComponent(new URL(url).pathname).replace(/\/$/, "");
   return /^\/[A-Za-z]:/.test(path) ? path.slice(1).replaceAll("/", "\\") : path;
+}
+
+/** For what the bundler left to run time. Node's own `require` is made only if something needs it. */
+export function createRequire(entryUrl: string, builtin: Host["builtin"]): (name: string) => unknown {
+  const module = (): typeof Module => builtin("module") as typeof Module;
+  const require = (name: string): unknown =>
+    module().isBuiltin(name) ? builtin(name) : module().createRequire(entryUrl)(name);
+  return Object.assign(require, {
+    cache: {},
+    resolve: (name: string) => module().createRequire(entryUrl).resolve(name),
+  });
 }

@@ -1,5 +1,6 @@
 import type * as Net from "node:net";
-import { Connection, type Activity } from "./activity.ts";
+import type { Activity } from "./activity.ts";
+import { Connection } from "./connection.ts";
 import { define, wrap } from "./patch.ts";
 import { after, watchTimers } from "./watch-globals.ts";
 

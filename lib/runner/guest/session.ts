@@ -1,11 +1,11 @@
 import type { AsyncLocalStorage } from "node:async_hooks";
-import type * as Module from "node:module";
 import type * as Timers from "node:timers";
 import type * as Util from "node:util";
 import { ORDERS_VARIABLE, type Bundle, type Message, type Orders, type Thrown } from "../protocol.ts";
-import { Activity, LOAD_TIMER_MS } from "./activity.ts";
+import { Activity } from "./activity.ts";
 import { VirtualEnvFile } from "./dotenv.ts";
-import { createHost, moduleUrl } from "./host.ts";
+import { createHost, createRequire, moduleUrl } from "./host.ts";
+import { awaitLoad, type Loaded, type Progress } from "./load.ts";
 import { builtinLoader } from "./node-builtins.ts";
 import { define, later, stackAbove, wrap } from "./patch.ts";
 import type { Platform } from "./platform.ts";
@@ -15,8 +15,6 @@ import { inCronSpan, yieldTelemetry } from "./telemetry.ts";
 import { describeThrown } from "./thrown.ts";
 import { watchTimers, watchWebApis } from "./watch-globals.ts";
 
-/** How long a registered job waits for start-up work that the app's top-level code did not await. */
-const SETTLE_MS = 1000;
 /** A longer wait after the handler means that it left work behind, even if we could not see what. */
 const NOTICEABLE_MS = 400;
 /** Keeps a job's report within the space that is set aside for it. */
@@ -47,10 +45,10 @@ class Session {
 
   async run(): Promise<void> {
     const { job } = this.orders;
-    await this.load((await import(this.orders.bundleUrl)) as Bundle);
+    const loaded = await this.load((await import(this.orders.bundleUrl)) as Bundle);
     this.activity.stopWaiting();
     this.sendRegistrations();
-    this.send({ type: "loaded" });
+    this.send({ type: "loaded", ...loaded });
     if (job !== undefined) await this.runJob(job);
     this.send({ type: "done" });
     this.platform.exit();
@@ -62,44 +60,23 @@ class Session {
     this.platform.exit();
   }
 
-  /** Resolves when no more jobs can be expected, which for a server is long before its top-level code ends. */
-  private async load(bundle: Bundle): Promise<void> {
-    const { activity, platform, orders } = this;
+  private load(bundle: Bundle): Promise<Loaded> {
+    const { activity, orders } = this;
     const entryUrl = moduleUrl(bundle.entry, orders.filesUrl);
     const builtin = this.prepare(entryUrl);
-    const require = (name: string): unknown => {
-      const { isBuiltin, createRequire } = platform.builtin("node:module") as typeof Module;
-      return isBuiltin(name) ? builtin(name) : createRequire(entryUrl)(name);
-    };
     if (bundle.loadsEnvFile) builtin("process");
     if (bundle.ownsTelemetry) yieldTelemetry();
     if (bundle.waitsForever) activity.expectParking();
-
-    const evaluated = bundle.load(createHost(orders.filesUrl, builtin), require).then(
-      () => true,
-      (error: unknown) => this.fail(error),
+    const start = (progress: Progress): Promise<void> =>
+      bundle
+        .load(createHost(orders.filesUrl, { builtin, ...progress }), createRequire(entryUrl, builtin))
+        .catch((error: unknown) => this.fail(error));
+    const { job, restless } = orders;
+    return awaitLoad(
+      start,
+      activity,
+      job === undefined ? undefined : { restless, isDeclared: () => this.registry.handlerOf(job) !== undefined },
     );
-    if (!(await Promise.race([evaluated, activity.idle()]))) return;
-    activity.enter("loaded");
-    await Promise.race([activity.idle(), this.outOfPatience()]);
-  }
-
-  private outOfPatience(): Promise<void> {
-    const { job } = this.orders;
-    return new Promise((resolve) => {
-      const check = (): void => {
-        if (job === undefined) {
-          const seconds = (1.5 * LOAD_TIMER_MS) / 1000;
-          this.warn(
-            `The app was still busy ${seconds} s after its top-level code ended. Jobs that it declares later are not deployed.`,
-          );
-        } else if (!this.registry.handlerOf(job)) {
-          return later(SETTLE_MS, check);
-        }
-        resolve();
-      };
-      later(job === undefined ? 1.5 * LOAD_TIMER_MS : SETTLE_MS, check);
-    });
   }
 
   private prepare(entryUrl: string): (name: string) => unknown {

@@ -1,4 +1,5 @@
-import { Connection, type Activity, type TimerHandle } from "./activity.ts";
+import type { Activity, TimerHandle } from "./activity.ts";
+import { Connection } from "./connection.ts";
 import { stackAbove, wrap, type AnyFunction } from "./patch.ts";
 
 const POOL_FRAME = /^\s*at [^(]*(pool|idle|keep.?alive|heartbeat|monitor)[^(]* \(/i;

@@ -1,0 +1,49 @@
+/** A peer that has never answered is taken for one that never will, such as a log collector. */
+const ONE_WAY_MS = 3000;
+
+export interface Holder {
+  ref(): unknown;
+  unref(): unknown;
+}
+
+/** A connection, and what its traffic says about it. */
+export class Connection {
+  private awaitingReply = false;
+  private hasReplied = false;
+  private released = false;
+  /** When there was last traffic; 0 if never. */
+  lastActive = 0;
+  private readonly openedAt = Date.now();
+
+  /** Without a holder, the connection keeps the event loop alive whatever we do. */
+  constructor(
+    readonly holder: Holder | undefined,
+    private readonly inUse: () => boolean = () => false,
+  ) {}
+
+  get busy(): boolean {
+    return this.inUse() || (this.awaitingReply && (this.hasReplied || Date.now() - this.lastActive < ONE_WAY_MS));
+  }
+
+  isQuietFor(ms: number): boolean {
+    return !this.busy && Date.now() - (this.lastActive || this.openedAt) >= ms;
+  }
+
+  note(traffic: "sent" | "received"): void {
+    this.awaitingReply = traffic === "sent";
+    this.hasReplied ||= traffic === "received";
+    this.lastActive = Date.now();
+    if (this.released) this.holder?.ref();
+    this.released = false;
+  }
+
+  /** Whatever it was waiting for is no longer our concern. */
+  disown(): void {
+    this.awaitingReply = false;
+  }
+
+  release(): void {
+    this.holder?.unref();
+    this.released = true;
+  }
+}
