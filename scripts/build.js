@@ -28,6 +28,8 @@ await Promise.all([
     splitting: true,
     packages: "external",
   }),
+  // On its own, so that it can be copied into any server.
+  build({ ...common, platform: "neutral", entryPoints: ["lib/verify.ts"], outfile: "dist/lib/verify.js" }),
   // What runs on Lambda, with its own copy of the AWS SDK, so that Lambda's updates cannot change it.
   build({
     ...runtime,

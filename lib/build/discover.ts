@@ -32,6 +32,8 @@ export interface Discovery {
   readonly callFrames: Position[];
   readonly variablesRead: string[];
   readonly restless?: boolean;
+  /** Whether it has called `Deno.serve`. */
+  readonly serves?: boolean;
   /** The module whose top-level code never ends, by the name that the bundle knows it by. */
   readonly parkedIn?: string;
   /** Why the app did not load to its end. The declarations are then incomplete. */
@@ -83,6 +85,7 @@ export async function discover(subject: Subject): Promise<Discovery> {
   return {
     declarations,
     restless: loaded?.restless,
+    serves: loaded?.serves,
     parkedIn: loaded?.parkedIn,
     callFrames: registrations.flatMap(({ stack }) => mapper.positions(stack)),
     variablesRead: report.variablesRead(),

@@ -24,5 +24,7 @@ export function copyBuild(from: string, to: string): void {
   }
   mkdirSync(to, { recursive: true });
   for (const name of OUTPUTS.toReversed()) rmSync(join(to, name), { recursive: true, force: true });
-  for (const name of OUTPUTS) cpSync(join(from, name), join(to, name), { recursive: true });
+  // A cron.yaml has no bundle.
+  for (const name of OUTPUTS.filter((output) => existsSync(join(from, output))))
+    cpSync(join(from, name), join(to, name), { recursive: true });
 }

@@ -4,6 +4,8 @@ import { digest } from "../manifest/names.ts";
 import { shortestGap } from "../schedule/index.ts";
 import type { JobSettings, Settings } from "../settings/settings.ts";
 import { didYouMean, quote } from "../text.ts";
+import { SIGNING_SECRET } from "../verify.ts";
+import { withAddress } from "./addresses.ts";
 
 export function overridesOf(settings: Settings, job: string): JobSettings {
   return (settings.jobs && Object.hasOwn(settings.jobs, job) && settings.jobs[job]) || {};
@@ -30,7 +32,7 @@ export function withLimits(manifest: Manifest, settings: Settings): Manifest {
       ? Math.min(settings.jitter, Math.floor(shortestGap(calendarOf(job)) / 2))
       : (settings.jitter ?? job.jitter);
     return {
-      ...job,
+      ...withAddress(job, settings, false),
       timeout,
       memory,
       jitter: jitter || undefined,
@@ -43,5 +45,7 @@ export function withLimits(manifest: Manifest, settings: Settings): Manifest {
 
 /** For where the timeline's secrets cannot be looked up. */
 export function mayBeMissing(variable: string): string {
+  if (variable === SIGNING_SECRET)
+    return `Requests are signed only if the timeline has the secret ${variable}. Unless you have already, run: deno-cron-aws secrets set ${variable}`;
   return `The app uses ${variable}, whose value here is not deployed. Unless you have already, run: deno-cron-aws secrets set ${variable}`;
 }

@@ -29,6 +29,10 @@ export function findRoot({ entry, root }: Settings): string {
   return marker ? dirname(marker) : start;
 }
 
+export function isCronYaml(path: string): boolean {
+  return /\.ya?ml$/i.test(path);
+}
+
 export function isDirectory(path: string): boolean {
   return statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
 }

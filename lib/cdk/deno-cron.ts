@@ -13,7 +13,7 @@ import { buildAppSync } from "../build/sync.ts";
 import { DenoCronError } from "../errors.ts";
 import { APP_DIR } from "../manifest/deployment.ts";
 import { DEFAULT_LOG_RETENTION_DAYS } from "../manifest/limits.ts";
-import type { Manifest } from "../manifest/manifest.ts";
+import { needsProcess, type Manifest } from "../manifest/manifest.ts";
 import { scratchDirectory } from "../scratch.ts";
 import type { MetricName } from "../telemetry/metrics.ts";
 import { didYouMean, printable, quote } from "../text.ts";
@@ -23,6 +23,7 @@ import { deploymentOf } from "./deployment.ts";
 import { createJobFunctions } from "./job-functions.ts";
 import { explainToNag } from "./policy.ts";
 import { forBuild, settingsOf, type DenoCronProps } from "./props.ts";
+import { addressVariable, grantFunctionUrls } from "./requests.ts";
 import { addRevisionResource } from "./revision-resource.ts";
 import { saveQueries } from "./saved-queries.ts";
 import { connectSecrets } from "./secrets.ts";
@@ -69,11 +70,17 @@ export class DenoCron extends Construct implements iam.IGrantable, ec2.IConnecta
     const { architecture = "x86_64" } = settings;
     const { code, bucketName } = functionCode(this, codeDir, deployment);
     const common = { code, architecture: toLambdaArchitecture(architecture) };
-    const layers = manifest.runtime === "deno" ? [denoLayer(this, architecture)] : [];
+    const layers =
+      manifest.runtime === "deno" && manifest.jobs.some(needsProcess) ? [denoLayer(this, architecture)] : [];
     const environment = connectSecrets(this.role, deployment, settings.secrets, props.secrets);
+    grantFunctionUrls(this.role, settings.iamFunctions);
     const jobs = createJobFunctions(this, {
       ...{ jobs: manifest.jobs, resources, settings, props, role: this.role },
-      shared: () => ({ ...common, layers, environment }),
+      shared: (job) => ({
+        ...common,
+        layers: needsProcess(job) ? layers : [],
+        environment: { ...environment, ...addressVariable(job, settings) },
+      }),
     });
     this.functions = new Map([...jobs].map(([name, scheduled]) => [name, scheduled.function]));
 

@@ -75,7 +75,7 @@ function createShards(scope: Construct, jobs: readonly Job[]): Map<number, Neste
   let previous: NestedStack | undefined;
   for (const shard of [...new Set(jobs.map(({ id }) => shardOf(id)))].sort()) {
     const stack = new NestedStack(scope, `Shard${shard}`, { suppressTemplateIndentation: true });
-    if (previous?.nestedStackResource) stack.nestedStackResource?.addDependency(previous.nestedStackResource);
+    if (previous?.nestedStackResource) stack.nestedStackResource?.addResourceDependency(previous.nestedStackResource);
     shards.set(shard, (previous = stack));
   }
   return shards;
@@ -83,7 +83,7 @@ function createShards(scope: Construct, jobs: readonly Job[]): Map<number, Neste
 
 function pace(functions: readonly ScheduledFunction[]): void {
   const ordered = functions.toSorted((a, b) => (a.node.id < b.node.id ? -1 : 1)).map(({ resource }) => resource);
-  ordered.forEach((resource, index) => ordered[index + LANES]?.addDependency(resource));
+  ordered.forEach((resource, index) => ordered[index + LANES]?.addResourceDependency(resource));
 }
 
 function checkEnvironmentSize(scope: Construct, job: Job, environment: Record<string, string>): void {

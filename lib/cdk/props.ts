@@ -89,6 +89,9 @@ export function forBuild(settings: EntrySettings): EntrySettings {
 }
 
 /** The settings that shape the functions, as text that is the same in every synth: tokens are numbered as they come. */
-export function forTemplate({ environment, jobs, secrets, architecture }: Settings): string {
-  return JSON.stringify([environment, jobs, secrets, architecture]).replace(/(\$\{Token\[[^\]]*)\.\d+\]/g, "$1]");
+export function forTemplate({ environment, jobs, secrets, architecture, iamFunctions }: Settings): string {
+  return JSON.stringify([environment, jobs, secrets, architecture, iamFunctions]).replace(
+    /(\$\{Token\[[^\]]*)\.\d+\]/g,
+    "$1]",
+  );
 }

@@ -28,5 +28,5 @@ export function addRevisionResource(
       .flatMap((child) => (CfnResource.isCfnResource(child) && child.stack === stack ? child.logicalId : []));
   resource.addMetadata(MEMBERS_KEY, Lazy.uncachedAny({ produce: members }));
   // A table that an earlier stack left behind must be put in order before the first sweep.
-  for (const schedule of sweeper.schedules) schedule.addDependency(resource);
+  for (const schedule of sweeper.schedules) schedule.addResourceDependency(resource);
 }

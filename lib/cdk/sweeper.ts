@@ -33,6 +33,6 @@ export function createSweeper(
     const shard = Stack.of(job) === Stack.of(scope) ? undefined : Stack.of(job).nestedStackResource;
     return shard ? [shard] : job.schedules.length > 0 ? [...job.schedules] : [job.resource];
   });
-  for (const part of new Set(parts)) sweeper.resource.addDependency(part);
+  for (const part of new Set(parts)) sweeper.resource.addResourceDependency(part);
   return sweeper;
 }

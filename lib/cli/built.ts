@@ -1,4 +1,4 @@
-import { buildApp, type Build } from "../build/build.ts";
+import { buildApp, type Build, type BuildOptions } from "../build/build.ts";
 import { calendarOf, type Manifest } from "../manifest/manifest.ts";
 import { formatTime, nextTick } from "../schedule/index.ts";
 import { scratchDirectory } from "../scratch.ts";
@@ -11,10 +11,10 @@ export interface Built extends Build, Disposable {
 }
 
 /** Builds an app into a scratch folder, and prints the warnings. */
-export async function buildInScratch(settings: EntrySettings): Promise<Built> {
+export async function buildInScratch(settings: EntrySettings, options?: BuildOptions): Promise<Built> {
   const scratch = scratchDirectory();
   try {
-    const build = await buildApp(settings, scratch.path);
+    const build = await buildApp(settings, scratch.path, options);
     printWarnings(build.warnings);
     return { ...build, ...scratch, appDir: scratch.path, settings };
   } catch (error) {

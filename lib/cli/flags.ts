@@ -10,9 +10,7 @@ export function settingsFrom(flags: object, entry?: string): Settings {
   const given = Object.fromEntries(Object.entries(flags).filter(([key]) => key in SETTING_FLAGS));
   let checked: Settings;
   try {
-    checked = checkSettings({ ...given, entry }, (key) =>
-      key === "entry" ? "The entry" : `--${key.replace(/[A-Z]/g, "-$&").toLowerCase()}`,
-    );
+    checked = checkSettings({ ...given, entry }, flagFor);
   } catch (error) {
     throw error instanceof DenoCronError ? new UsageError(error.message) : error;
   }
@@ -23,4 +21,10 @@ export function entrySettingsFrom(flags: object, given: string | undefined): Ent
   const { entry, ...settings } = settingsFrom(flags, given);
   if (entry) return { ...settings, entry };
   throw new UsageError("The entry is missing. Name the app's main module, or set entry in deno-cron-aws.json.");
+}
+
+function flagFor(path: string): string {
+  const [key = "", ...within] = path.split(".");
+  const [flags] = SETTING_FLAGS[key as keyof typeof SETTING_FLAGS] ?? ["The entry"];
+  return [flags.replace(/ <.*/, ""), ...within.filter((part) => !/^\d+$/.test(part))].join(" ");
 }

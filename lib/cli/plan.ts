@@ -6,6 +6,7 @@ import type { Deployer } from "../deploy/toolkit.ts";
 import { SecretStore } from "../secrets/secret-store.ts";
 import type { EntrySettings } from "../settings/settings.ts";
 import { quote } from "../text.ts";
+import { SIGNING_SECRET } from "../verify.ts";
 import { buildInScratch, type Built } from "./built.ts";
 import { describeCommit } from "./git-timeline.ts";
 import { identityOf, idOf, type Identity } from "./identity.ts";
@@ -44,6 +45,6 @@ async function missingVariables({ localVariables, settings }: Built, identity: I
     .filter((variable) => !stored.some(({ name }) => name === variable))
     .map(
       (variable) =>
-        `The app uses ${variable}, which the timeline ${quote(identity.timeline)} lacks. Run: deno-cron-aws secrets set ${variable}`,
+        `${variable === SIGNING_SECRET ? "Requests are signed with" : "The app uses"} ${variable}, which the timeline ${quote(identity.timeline)} lacks. Run: deno-cron-aws secrets set ${variable}`,
     );
 }

@@ -1,7 +1,7 @@
 import { InvalidArgumentError, Option, type Command } from "commander";
 import type { Settings } from "../settings/settings.ts";
 
-type Flag = [flags: string, description: string, parse?: (text: string, previous?: string[]) => unknown];
+type Flag = [flags: string, description: string, parse?: (text: string, previous?: never) => unknown];
 
 export function parseCount(text: string): number {
   if (!/^[1-9]\d{0,5}$/.test(text)) throw new InvalidArgumentError("Use a whole number from 1 to 999999.");
@@ -24,6 +24,10 @@ export function parseTime(text: string): number {
 const number = (text: string): unknown => (/^\d+$/.test(text) ? Number(text) : text);
 
 const collect = (text: string, previous: string[] = []): string[] => [...previous, text];
+const assign = (text: string, previous?: object): object => {
+  const [name = "", ...value] = text.split("=");
+  return { ...previous, [name]: value.join("=") };
+};
 const toggle = (text: string | undefined): boolean => text !== "false";
 
 export const SETTING_FLAGS = {
@@ -31,6 +35,14 @@ export const SETTING_FLAGS = {
   timeline: ["--timeline <name>", "which copy of the app"],
   dialect: ["--dialect <name>", "how weekday numbers are read: standard (1 is Monday) or deno (1 is Sunday)"],
   runtime: ["--runtime <name>", "what runs the app: deno (default) or node"],
+  cronYaml: ["--cron-yaml <path>", "a cron.yaml whose jobs are added to the module's"],
+  baseUrl: ["--base-url <url>", "where a cron.yaml's requests go"],
+  targets: ["--target <name=url>", "where a target's requests go; can be repeated", assign],
+  iamFunctions: [
+    "--iam-function <arn>",
+    "a function whose IAM-authenticated URL may be called; can be repeated",
+    collect,
+  ],
   envFile: ["--env-file <path>", "variables for the build and for local runs; can be repeated", collect],
   include: ["--include <glob>", "files that the app reads; can be repeated", collect],
   allowNet: ["--allow-net", "let the app use the network while the build loads it", toggle],
@@ -54,10 +66,12 @@ export const SETTING_FLAGS = {
 } satisfies Partial<Record<keyof Settings, Flag>>;
 
 export function addSettingFlags(command: Command): void {
-  for (const [flags, description, parse] of Object.values<Flag>(SETTING_FLAGS)) {
+  for (const [key, [flags, description, parse]] of Object.entries<Flag>(SETTING_FLAGS)) {
     const option = new Option(flags, description).helpGroup("Settings (also in deno-cron-aws.json):");
+    // A flag that is repeated is singular, and its setting plural.
+    option.attributeName = () => key;
     command.addOption(
-      parse ? option.argParser((text, previous: unknown) => parse(text, previous as string[] | undefined)) : option,
+      parse ? option.argParser((text, previous: unknown) => parse(text, previous as undefined)) : option,
     );
   }
 }

@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
+import { awaitedTick } from "../engine/chain.ts";
 import { isPaused, paused, resumed } from "../engine/pause.ts";
 import { StateCursor } from "../engine/state-cursor.ts";
 import { emptyState, firstAttempt, isInProgress, scheduledSecondOf } from "../engine/state.ts";
@@ -52,7 +53,11 @@ export class Timeline {
       return {
         job,
         paused: isHeld,
-        nextRun: isHeld ? undefined : nextTick(calendarOf(job), now),
+        nextRun: calendarOf(job).interval
+          ? awaitedTick(state, job)
+          : isHeld
+            ? undefined
+            : nextTick(calendarOf(job), now),
         recent: recent.map(([executionId, status]) => ({
           executionId,
           scheduledTime: scheduledSecondOf(executionId),

@@ -8,7 +8,8 @@ export interface JobChanges {
 
 const ASPECTS: Record<string, (job: Job) => string> = {
   schedule: (job) => `${job.description} (${job.timezone})`,
-  retries: (job) => JSON.stringify(job.backoffSchedule),
+  retries: (job) => JSON.stringify(job.retry ?? job.backoffSchedule),
+  address: (job) => job.request?.address ?? "",
   timeout: (job) => `${job.timeout} s`,
   memory: (job) => `${job.memory} MB`,
   jitter: (job) => `${job.jitter ?? 0} min`,

@@ -1,5 +1,6 @@
 import { calendarOf, type Job } from "../manifest/manifest.ts";
 import { MINUTE_MS, nextTick, type Calendar } from "../schedule/index.ts";
+import { awaitedTick } from "./chain.ts";
 import { isPaused } from "./pause.ts";
 import { isInProgress, withLease, withSkip } from "./state.ts";
 import type { Attempt, DropReason, Invocation, JobState, Lease, SkipReason, WaitingRetry } from "./types.ts";
@@ -49,6 +50,11 @@ export function decide(state: JobState, situation: Situation): Step {
   if (!first || duplicate) return { kind: "drop", why: "duplicate" };
   const inPause = isPaused(state, situation.job) || first.scheduledTime <= (state.resumedAt ?? -1);
   if (inPause && !first.manual) return { kind: "drop", why: "paused" };
+  if (calendarOf(situation.job).interval && !first.manual) {
+    return first.scheduledTime === awaitedTick(state, situation.job)
+      ? start(state, first, situation)
+      : { kind: "drop", why: "not-on-schedule" };
+  }
   const overtaken = !first.manual && first.scheduledTime <= state.newestTick;
   if (overtaken || (!first.manual && isStale(calendarOf(situation.job), first.scheduledTime, now))) {
     return skip(state, first, "stale", situation);

@@ -1,9 +1,10 @@
 import { messageOf } from "../errors.ts";
 import { calendarOf, type Job } from "../manifest/manifest.ts";
 import { isTick, MINUTE_MS } from "../schedule/index.ts";
+import { awaitedTick, extendChain } from "./chain.ts";
 import { decide, type Step } from "./decide.ts";
 import { Ledger } from "./ledger.ts";
-import { emptyState, finalRecord, firstAttempt, isInProgress, retryOf, runningRecord } from "./state.ts";
+import { emptyState, finalRecord, firstAttempt, isInProgress, retriable, retryOf, runningRecord } from "./state.ts";
 import type { Attempt, Delivery, DropReason, Engine, Invocation, Lease, Outcome } from "./types.ts";
 
 /** Scheduler cannot time anything shorter, so such a wait is spent in the invocation. */
@@ -48,11 +49,25 @@ class Visit {
   }
 
   async proceed(): Promise<void> {
+    const calendar = calendarOf(this.job);
     const { clock } = this.engine;
     if (this.delivery.kind === "tick") {
-      if (!isTick(calendarOf(this.job), this.delivery.scheduledTime)) return this.drop("not-on-schedule");
+      if (!calendar.interval && !isTick(calendar, this.delivery.scheduledTime)) return this.drop("not-on-schedule");
       if (this.delivery.scheduledTime > clock.now() + FUTURE_LIMIT_MS) return this.drop("in-the-future");
     }
+    await this.execute();
+    if (calendar.interval && this.delivery.kind !== "manual") await this.insist(() => this.bookNextTick());
+  }
+
+  /** Also after a duplicate, which may be Lambda's second try at an invocation that died just before this. */
+  private async bookNextTick(): Promise<void> {
+    await extendChain(this.ledger, this.job, this.engine.clock.now());
+    const scheduledTime = awaitedTick(this.ledger.state, this.job);
+    if (scheduledTime) await this.ledger.book({ kind: "tick", scheduledTime }, scheduledTime);
+  }
+
+  private async execute(): Promise<void> {
+    const { clock } = this.engine;
     for (;;) {
       const step = await this.insist(() => this.nextStep());
       if (step.kind === "run") {
@@ -83,7 +98,8 @@ class Visit {
       const now = clock.now();
       const hasRoom = !this.busy || this.hasRoomAt(now);
       const situation = { executionId, first, recorded, job, invocation, now, skewMs: clock.skewMs, hasRoom };
-      const step = decide(ledger.state, situation);
+      // A job from a cron.yaml can change its name and keep its id.
+      const step = decide({ ...ledger.state, job: job.name }, situation);
       if (step.kind === "close-expired") await ledger.closeExpired(step.lease, this.job);
       else if (!("write" in step) || !step.write || (await ledger.write(step.write))) return step;
     }
@@ -109,7 +125,7 @@ class Visit {
     const outcome = await runner.run(this.job, lease.attempt, timeoutMs).catch((error: unknown): Outcome => {
       return { failure: { reason: "load", message: `The job could not be started: ${messageOf(error)}` } };
     });
-    const record = finalRecord(running, outcome, this.job, clock.now());
+    const record = finalRecord(running, outcome, retriable(this.job, this.ledger.state), clock.now());
     await this.insist(() => this.ledger.finish(lease, record), Infinity);
   }
 

@@ -7,7 +7,7 @@ import { firstAttempt, isInProgress, withSkip } from "./state.ts";
 import type { JobState, Services, Watch } from "./types.ts";
 
 /** Longer than Scheduler's delay and Lambda's two retries together. */
-const MISSED_AFTER_MS = 10 * MINUTE_MS;
+export const MISSED_AFTER_MS = 10 * MINUTE_MS;
 /** Bounds the state's size after a long outage. The next sweep goes on from there. */
 const TICKS_PER_SWEEP = 100;
 const TRIES = 3;

@@ -1,11 +1,14 @@
 import type { Job } from "../manifest/manifest.ts";
 import { digest } from "../manifest/names.ts";
+import { nextDelay } from "../manifest/retries.ts";
 import { formatTime } from "../schedule/index.ts";
 import type { Attempt, AttemptRecord, Booking, JobState, Lease, Outcome, SkipReason, Whereabouts } from "./types.ts";
 
 // Pure changes to a job's state.
 
 const RECENT_EXECUTIONS = 16;
+/** Keeps the state within DynamoDB's item size. Only retries that go on until an age limit can be this many. */
+const MAX_WAITING_RETRIES = 500;
 
 export function emptyState({ id, name }: Pick<Job, "id" | "name">): JobState {
   return { jobId: id, job: name, version: 0, newestTick: 0, newestTickRun: 0, retries: [], unrecorded: [] };
@@ -91,16 +94,27 @@ export function released(state: JobState, lease: Lease, record: AttemptRecord): 
 
   const rerun = earnsRerun(lease.attempt, record);
   const { attempt, backoffsUsed } = lease.attempt;
-  const next = { ...lease.attempt, attempt: attempt + 1, backoffsUsed: backoffsUsed + (rerun ? 0 : 1), rerun };
+  const next = {
+    ...lease.attempt,
+    attempt: attempt + 1,
+    backoffsUsed: backoffsUsed + (rerun ? 0 : 1),
+    rerun,
+    since: lease.attempt.since ?? lease.startedAt,
+  };
   const setBy = record.failure?.reason === "lost" ? "" : lease.owner;
   return { ...free, retries: [...state.retries, { attempt: next, dueAt: record.retryAt, setBy }] };
+}
+
+/** The job as far as its retries go: none while too many are waiting. */
+export function retriable(job: Job, state: JobState): Job | undefined {
+  return state.retries.length < MAX_WAITING_RETRIES ? job : undefined;
 }
 
 export function runningRecord({ jobId, job }: JobState, lease: Lease): AttemptRecord {
   return { jobId, job, ...lease.attempt, ...lease.where, status: "running", startedAt: lease.startedAt };
 }
 
-/** The record of an attempt that has ended. `job` is undefined once a deploy has removed it. */
+/** The record of an attempt that has ended. `job` is undefined if it is to have no retry. */
 export function finalRecord(
   running: AttemptRecord,
   outcome: Outcome,
@@ -109,7 +123,9 @@ export function finalRecord(
 ): AttemptRecord {
   const record = { ...running, ...outcome, endedAt: now };
   if (!outcome.failure) return { ...record, status: "ok" };
-  const delay = earnsRerun(running, outcome) ? 0 : job?.backoffSchedule[running.backoffsUsed];
+  const delay = earnsRerun(running, outcome)
+    ? 0
+    : job && nextDelay(job, running.backoffsUsed, now - (running.since ?? running.startedAt));
   const retried = job !== undefined && delay !== undefined && outcome.failure.reason !== "interrupted";
   return { ...record, status: "error", retryAt: retried ? now + delay : undefined };
 }

@@ -1,8 +1,9 @@
-import type { Job } from "../manifest/manifest.ts";
+import { calendarOf, type Job } from "../manifest/manifest.ts";
 import { mapPooled } from "../pool.ts";
 import { MINUTE_MS } from "../schedule/index.ts";
+import { awaitedTick, extendChain } from "./chain.ts";
 import { Ledger } from "./ledger.ts";
-import { noticeMissedTicks } from "./missed.ts";
+import { MISSED_AFTER_MS, noticeMissedTicks } from "./missed.ts";
 import { paused } from "./pause.ts";
 import { emptyState, isSameAttempt, retryOf } from "./state.ts";
 import type { Services, WaitingRetry } from "./types.ts";
@@ -10,6 +11,7 @@ import type { Services, WaitingRetry } from "./types.ts";
 export const SWEEP_MINUTES = 5;
 /** Time for Scheduler to deliver a booked retry. */
 const OVERDUE_MS = 2 * MINUTE_MS;
+const BOOK_AHEAD_MS = (SWEEP_MINUTES + 2) * MINUTE_MS;
 const DOWNTIME_MS = 10 * MINUTE_MS;
 const JOBS_AT_ONCE = 16;
 
@@ -32,9 +34,11 @@ export async function sweep(services: Services, jobs: readonly Job[], options: S
     if (job?.paused) await ledger.change((current) => (current.paused === undefined ? paused(current) : undefined));
     if (state.lease && state.lease.until <= services.clock.now()) await ledger.closeExpired(state.lease, job);
     await (job ? rebookRetries(ledger, services) : endRetries(ledger, startedAt));
+    await tendChain(ledger, job, services);
     // A fresh skip is still in the hands of the invocation that decided it.
     await ledger.recordSkips((record) => record.startedAt < startedAt - MINUTE_MS);
-    if (options.expectTicks) await noticeMissedTicks(services, ledger, job, startedAt);
+    if (options.expectTicks)
+      await noticeMissedTicks(services, ledger, job && calendarOf(job).interval ? undefined : job, startedAt);
   });
 }
 
@@ -45,7 +49,9 @@ export async function forgetDowntime(services: Services): Promise<void> {
     const ledger = new Ledger(services, state);
     if (state.lease && state.lease.until < longAgo) await ledger.closeExpired(state.lease, undefined);
     await endRetries(ledger, longAgo);
-    await ledger.change((current) => current.watch && { ...current, watch: undefined });
+    await ledger.change(
+      (current) => (current.watch ?? current.chain) && { ...current, watch: undefined, chain: undefined },
+    );
   });
 }
 
@@ -55,10 +61,22 @@ async function rebookRetries(ledger: Ledger, { clock, timer }: Services): Promis
     const wait = retry.dueAt - clock.now();
     if (retry.attempt.rerun || isOverdue(retry, clock.now())) {
       await ledger.book(retryOf(retry.attempt), clock.now());
-    } else if (wait >= MINUTE_MS && wait < (SWEEP_MINUTES + 2) * MINUTE_MS) {
+    } else if (wait >= MINUTE_MS && wait < BOOK_AHEAD_MS) {
       await timer.book(ledger.state.jobId, retryOf(retry.attempt), retry.dueAt + clock.skewMs);
     }
   }
+}
+
+/** Starts the chain of an end-time interval, or takes it up again. A tick that is lost is late, and never skipped. */
+async function tendChain(ledger: Ledger, job: Job | undefined, { clock, timer, report }: Services): Promise<void> {
+  const extended = await extendChain(ledger, job, clock.now());
+  const scheduledTime = job && awaitedTick(ledger.state, job);
+  if (!scheduledTime) return;
+  const wait = scheduledTime - clock.now();
+  if (-wait > MISSED_AFTER_MS) report({ kind: "missed", job: job.name, jobId: job.id, ticks: [scheduledTime] });
+  const tick = { kind: "tick", scheduledTime } as const;
+  if (extended || -wait > OVERDUE_MS) await ledger.book(tick, Math.max(scheduledTime, clock.now()));
+  else if (wait < BOOK_AHEAD_MS) await timer.book(job.id, tick, scheduledTime);
 }
 
 /** Only once they are overdue: in the middle of a deploy, an unknown job may be a new one and not a removed one. */

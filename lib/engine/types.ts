@@ -16,6 +16,8 @@ export interface Attempt extends Execution {
   readonly backoffsUsed: number;
   /** Stands in for an attempt that was lost. */
   readonly rerun: boolean;
+  /** When the first attempt started, on those after it. */
+  readonly since?: number;
 }
 
 /** Where an attempt's logs and trace are. */
@@ -69,6 +71,8 @@ export interface JobState {
   /** Skips that are decided but not yet in the history. */
   readonly unrecorded: readonly AttemptRecord[];
   readonly watch?: Watch;
+  /** For an end-time interval: its next tick, and the time and interval that it was worked out from. */
+  readonly chain?: { readonly from: number; readonly minutes: number; readonly dueAt: number };
   /** Unset until somebody pauses or resumes the job. */
   readonly paused?: boolean;
   /** Ticks up to here fell in a pause. */
@@ -79,7 +83,8 @@ export interface JobState {
 
 export type Status = "running" | "ok" | "error" | "skipped";
 export type SkipReason = "overlap" | "stale" | "superseded" | "missed" | "removed" | "cancelled" | "paused";
-export type FailureReason = "threw" | "timeout" | "exit" | "memory" | "load" | "missing" | "interrupted" | "lost";
+export type FailureReason =
+  "threw" | "timeout" | "exit" | "memory" | "load" | "missing" | "interrupted" | "lost" | "status" | "network";
 
 export interface Failure {
   readonly reason: FailureReason;

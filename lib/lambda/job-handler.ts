@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { deliver } from "../engine/deliver.ts";
 import { parseEvent } from "../engine/event.ts";
 import type { Environment } from "../runner/child.ts";
-import { ProcessRunner } from "../runner/process-runner.ts";
+import { jobRunner } from "../runner/job-runner.ts";
 import { fetchSecrets } from "./secrets.ts";
 import type { LambdaContext, Site } from "./site.ts";
 
@@ -17,7 +17,7 @@ export async function handleDelivery(site: Site, event: unknown, context: Lambda
   const { jobId, delivery } = parseEvent(event);
   await using observer = site.observe();
   const { log, where, traceHeader } = observer;
-  const job = manifest.jobs.find(({ id }) => id === jobId);
+  const job = site.jobOf(jobId);
   if (!job)
     return log.write("WARN", {
       event: "dropped",
@@ -26,7 +26,8 @@ export async function handleDelivery(site: Site, event: unknown, context: Lambda
     });
 
   const secrets = await fetchSecrets(deployment);
-  const runner = new ProcessRunner({
+  const runner = jobRunner({
+    credentials: site.credentials,
     appDir,
     manifest,
     tools,

@@ -7,6 +7,7 @@ import { SchedulerTimer } from "../aws/scheduler-timer.ts";
 import { systemClock } from "../engine/clock.ts";
 import type { Services } from "../engine/types.ts";
 import {
+  ADDRESS_VARIABLE,
   APP_DIR,
   DEPLOYMENT_FILE,
   LAYER_DENO,
@@ -14,7 +15,8 @@ import {
   TABLE_VARIABLE,
   type Deployment,
 } from "../manifest/deployment.ts";
-import { readManifest, type Manifest } from "../manifest/manifest.ts";
+import { readManifest, type Job, type Manifest } from "../manifest/manifest.ts";
+import type { CredentialSource } from "../runner/http.ts";
 import type { Tools } from "../runner/runtime.ts";
 import { DynamoStore } from "../store/store.ts";
 import { Table } from "../store/table.ts";
@@ -36,6 +38,7 @@ export class Site {
   readonly deployment: Deployment;
   readonly tools: Tools;
   readonly store: DynamoStore;
+  readonly credentials: CredentialSource;
   private timer?: SchedulerTimer;
 
   constructor(codeDir: string) {
@@ -48,8 +51,16 @@ export class Site {
       guestDir: codeDir,
       cacheDir: join(tmpdir(), "deno-cron-aws-cache"),
     };
-    const table = new Table(new DynamoDBClient({ requestHandler: REQUEST_LIMITS }), required(TABLE_VARIABLE));
+    const client = new DynamoDBClient({ requestHandler: REQUEST_LIMITS });
+    this.credentials = () => client.config.credentials();
+    const table = new Table(client, required(TABLE_VARIABLE));
     this.store = new DynamoStore(table, this.deployment.historyDays);
+  }
+
+  jobOf(jobId: string): Job | undefined {
+    const job = this.manifest.jobs.find(({ id }) => id === jobId);
+    const address = process.env[ADDRESS_VARIABLE];
+    return job?.request && address ? { ...job, request: { ...job.request, address } } : job;
   }
 
   observe(): Observer {

@@ -1,6 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { setMaxListeners } from "node:events";
 import { join } from "node:path";
+import { DynamoDBClient } from "@aws-sdk/client-dynamodb";
+import { clientConfig } from "../aws/account.ts";
 import { overridesOf } from "../build/overrides.ts";
 import { systemClock } from "../engine/clock.ts";
 import { deliver } from "../engine/deliver.ts";
@@ -11,7 +13,7 @@ import { codeOf } from "../errors.ts";
 import { hostDeno, RUNTIME_DIR } from "../installation.ts";
 import { DEFAULT_GRACE_SECONDS, DEFAULT_HISTORY_DAYS, functionTimeoutSeconds } from "../manifest/limits.ts";
 import type { Job, Manifest } from "../manifest/manifest.ts";
-import { ProcessRunner, type ProcessRunnerOptions } from "../runner/process-runner.ts";
+import { jobRunner, type JobRunnerOptions } from "../runner/job-runner.ts";
 import { scratchDirectory } from "../scratch.ts";
 import { readEnvFiles } from "../settings/env-file.ts";
 import type { Settings } from "../settings/settings.ts";
@@ -29,7 +31,7 @@ export interface Revision extends Disposable {
 
 export interface HostListeners {
   readonly event?: (event: EngineEvent) => void;
-  readonly output?: ProcessRunnerOptions["output"];
+  readonly output?: JobRunnerOptions["output"];
   /** A delivery failed for a reason that is not the job's. */
   readonly fault?: (error: unknown) => void;
 }
@@ -94,6 +96,7 @@ export class LocalHost {
     this.revision = revision;
     void Promise.all(this.work).then(() => old[Symbol.dispose]());
     await this.register();
+    this.sweep();
   }
 
   runNow(job: Job, scheduledTime = Date.now()): void {
@@ -157,7 +160,8 @@ export class LocalHost {
 
   private runner(): Runner {
     const { appDir, manifest, settings } = this.revision;
-    return new ProcessRunner({
+    return jobRunner({
+      credentials: () => new DynamoDBClient(clientConfig(settings)).config.credentials(),
       appDir,
       manifest,
       tools: { deno: hostDeno, guestDir: RUNTIME_DIR, cacheDir: join(this.scratch.path, "deno") },

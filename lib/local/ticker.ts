@@ -8,7 +8,7 @@ export function startTicker(jobs: () => readonly Job[], onTick: (job: Job, sched
   const waitFrom = (checked: number): void => {
     cancel = atTime(checked - (checked % MINUTE_MS) + MINUTE_MS, () => {
       const now = Date.now();
-      for (const job of jobs()) {
+      for (const job of jobs().filter(({ triggers }) => triggers.length > 0)) {
         // After the machine has slept, only a job's newest tick is still wanted.
         const newest = nextTicks(calendarOf(job), checked, Infinity, now).at(-1);
         if (newest !== undefined) onTick(job, newest);

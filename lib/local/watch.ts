@@ -15,7 +15,7 @@ export class AppWatcher implements AsyncDisposable {
     this.watcher = watch(root, { ignoreInitial: true, ignored: (path) => IGNORED.test(path.slice(root.length)) });
     this.watcher.on("all", (_event, path) => {
       const matters = this.inputs.has(path) || /(deno|package|tsconfig|deno-cron-aws)\.jsonc?$/.test(path);
-      if (!matters && !(this.broken && /\.([cm]?[jt]sx?|jsonc?)$/.test(path))) return;
+      if (!matters && !(this.broken && /\.([cm]?[jt]sx?|jsonc?|ya?ml)$/.test(path))) return;
       clearTimeout(this.timer);
       this.timer = setTimeout(onChange, SETTLE_MS);
     });

@@ -7,6 +7,8 @@ import { jobId } from "./names.ts";
 const OPTIONS = ["backoffSchedule", "signal", "timezone", "timeout", "memory"];
 const USAGE = "Deno.cron(name, schedule, handler) or Deno.cron(name, schedule, options, handler)";
 
+type Part = "schedule" | "timezone";
+
 /** A job as the app declared it: nothing in it has been checked. */
 export interface Declaration {
   readonly name?: unknown;
@@ -17,6 +19,10 @@ export interface Declaration {
   readonly source: string;
   /** `file:line` as the user should see it. */
   readonly place: string;
+  /** Where its parts are, if on lines of their own. */
+  readonly places?: Record<Part, string>;
+  /** What its source has worked out already. */
+  readonly settled?: Partial<Job>;
 }
 
 export interface CheckedJobs {
@@ -27,7 +33,7 @@ export interface CheckedJobs {
 }
 
 interface Notes {
-  problem(text: string): void;
+  problem(text: string, part?: Part): void;
   warn(text: string): void;
 }
 
@@ -37,10 +43,10 @@ export function checkDeclarations(declarations: readonly Declaration[], defaults
   const firstPlaces = new Map<unknown, string>();
   for (const declaration of declarations) {
     const { name, place } = declaration;
-    const subject = `${place}: job ${quote(name)}`;
+    const subject = (part?: Part): string => `${(part && declaration.places?.[part]) ?? place}: job ${quote(name)}`;
     const notes: Notes = {
-      problem: (text) => checked.problems.push(`${subject}: ${text}`),
-      warn: (text) => checked.warnings.push(`${subject}: ${text}`),
+      problem: (text, part) => checked.problems.push(`${subject(part)}: ${text}`),
+      warn: (text) => checked.warnings.push(`${subject()}: ${text}`),
     };
     const first = firstPlaces.get(name);
     if (first === undefined) firstPlaces.set(name, place);
@@ -61,12 +67,14 @@ function checkDeclaration(declaration: Declaration, defaults: schedules.ParseOpt
   const options = checkOptions(declaration.options, notes);
   const backoffSchedule = checkBackoff(options.backoffSchedule, notes);
   const declared = checkLimits(options, notes);
-  const timezone = noting(notes, () => {
+  const timezone = noting(notes, "timezone", () => {
     const zone = options.timezone ?? defaults.timezone ?? "UTC";
     return schedules.resolveZone(typeof zone === "string" ? zone : quote(zone));
   });
   const dialect = defaults.dialect ?? "standard";
-  const calendar = noting(notes, () => schedules.parseSchedule(declaration.schedule, { dialect, timezone }));
+  const calendar = noting(notes, "schedule", () =>
+    schedules.parseSchedule(declaration.schedule, { dialect, timezone }),
+  );
   if (!calendar) return undefined;
 
   const warning = defaults.dialect ? undefined : schedules.dialectWarning(declaration.schedule);
@@ -84,6 +92,7 @@ function checkDeclaration(declaration: Declaration, defaults: schedules.ParseOpt
     declared,
     triggers: schedules.toTriggers(calendar),
     source: declaration.source,
+    ...declaration.settled,
   };
 }
 
@@ -142,12 +151,12 @@ function checkLimits(options: Record<string, unknown>, notes: Notes): Partial<Jo
   return declared;
 }
 
-function noting<T>(notes: Notes, read: () => T): T | undefined {
+function noting<T>(notes: Notes, part: Part, read: () => T): T | undefined {
   try {
     return read();
   } catch (error) {
     if (!(error instanceof schedules.ScheduleError)) throw error;
-    notes.problem(error.message);
+    notes.problem(error.message, part);
     return undefined;
   }
 }

@@ -8,6 +8,8 @@ export const TABLE_VARIABLE = "DENO_CRON_AWS_TABLE";
 export const SCHEDULER_ROLE_VARIABLE = "DENO_CRON_AWS_SCHEDULER_ROLE";
 /** JSON: the Secrets Manager secret behind each variable. */
 export const SECRETS_VARIABLE = "DENO_CRON_AWS_SECRETS";
+/** The address of the function's request, if it was not known when the app was built. */
+export const ADDRESS_VARIABLE = "DENO_CRON_AWS_ADDRESS";
 
 /** Deno's place within the layer. Lambda unpacks layers into /opt, and has /opt/bin on its PATH. */
 export const LAYER_DENO = "bin/deno";

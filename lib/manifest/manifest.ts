@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { DenoCronError, messageOf } from "../errors.ts";
 import { parseSchedule, type Calendar, type Dialect, type Trigger } from "../schedule/index.ts";
+import type { RetryPolicy } from "./retries.ts";
 
 export const MANIFEST_VERSION = 1;
 
@@ -21,6 +22,18 @@ export interface JobLimits {
   readonly memory: number;
 }
 
+/** The address of the app's own `Deno.serve` handler. */
+export const IN_APP = "app";
+
+/** What a job from a cron.yaml does. */
+export interface JobRequest {
+  /** A path with its query. */
+  readonly url: string;
+  readonly target?: string;
+  /** A base URL, or IN_APP. */
+  readonly address: string;
+}
+
 export interface Job extends JobLimits {
   readonly name: string;
   /** Stands for the name wherever AWS restricts characters or length. */
@@ -33,6 +46,9 @@ export interface Job extends JobLimits {
   /** Milliseconds to wait before each retry. */
   readonly backoffSchedule: readonly number[];
   readonly triggers: readonly Trigger[];
+  readonly request?: JobRequest;
+  /** If set, it decides the retries, and `backoffSchedule` shows only those within its limit. */
+  readonly retry?: RetryPolicy;
   /** The limits that the job's own options ask for. */
   readonly declared: Partial<JobLimits>;
   /** Minutes over which Scheduler may spread each delivery. */
@@ -53,6 +69,10 @@ export interface Manifest {
   /** Whether its start-up work never ends, so that a job should not wait for that. */
   readonly restless?: boolean;
   readonly jobs: readonly Job[];
+}
+
+export function needsProcess({ request }: Job): boolean {
+  return !request || request.address === IN_APP;
 }
 
 const calendars = new WeakMap<Job, Calendar>();

@@ -21,9 +21,9 @@ export function slug(text: string, length: number, fallback: string): string {
   return words.join("-").slice(0, length).replace(/-$/, "") || fallback;
 }
 
-/** At most 24 characters, and a function of the name alone. */
-export function jobId(name: string): string {
-  return `${slug(name, 13, "job")}-${digest(10, name)}`;
+/** At most 24 characters, and a function of the name and of whatever else tells the job from others. */
+export function jobId(name: string, ...more: unknown[]): string {
+  return `${slug(name, 13, "job")}-${digest(10, name, ...more)}`;
 }
 
 /** Names a timeline's table and schedule group, and starts the names of the rest. At most 37 characters. */

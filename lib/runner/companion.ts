@@ -7,6 +7,8 @@ export interface AttemptContext {
   readonly attempt: Attempt;
   /** What the job's process will get, before companions add to it. */
   readonly env: Environment;
+  /** Those of the variables that are the app's own: its environment setting and its secrets. */
+  readonly ownNames: readonly string[];
   /** Takes secrets out of text that comes from the job. */
   readonly redact: (text: string) => string;
 }

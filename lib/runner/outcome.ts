@@ -2,6 +2,7 @@ import type { Failure, Outcome } from "../engine/types.ts";
 import { formatDuration } from "../text.ts";
 import type { ChildResult } from "./child.ts";
 import { allOf, lastOf, type Thrown } from "./protocol.ts";
+import { failureOfReply } from "./request.ts";
 import type { SourceMapper } from "./stack.ts";
 
 /** The limits that an attempt ran under, and a sign from its output that the report cannot give. */
@@ -60,7 +61,9 @@ function failureOf(result: ChildResult, circumstances: Circumstances, mapper: So
       "The app loaded without declaring this job. Make its Deno.cron() call and its name the same as in the build.";
     return { reason: "missing", message };
   }
-  if (lastOf(messages, "done")) return undefined;
+  const replied = lastOf(messages, "replied");
+  const refusal = replied && failureOfReply(replied.reply);
+  if (refusal || lastOf(messages, "done")) return refusal;
 
   if (stopped === "memory" || (signal !== null && !stopped && (signal === "SIGKILL" || circumstances.heapExhausted))) {
     const cause =

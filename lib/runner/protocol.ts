@@ -11,6 +11,7 @@ export const HOST_NAME = "__denoCronAws";
 export const SETTLE_SECONDS = 15;
 
 export const MAX_ERROR_LENGTH = 8_000;
+export const MAX_BODY_LENGTH = 1_000;
 
 /** What an app's top-level code may not do during a build, unless it is allowed. */
 export type Capability = "net" | "run" | "write";
@@ -19,6 +20,8 @@ export interface Orders {
   /** The job to run. Without one, the guest lists the jobs. */
   readonly job?: string;
   readonly schedule?: string;
+  /** If set, the job is this request to the app's own server. */
+  readonly request?: { readonly url: string; readonly headers: Record<string, string> };
   readonly bundleUrl: string;
   /** Ends in a slash. */
   readonly filesUrl: string;
@@ -41,6 +44,12 @@ export interface Thrown {
   readonly code?: string;
 }
 
+export interface Reply {
+  readonly status: number;
+  /** Its start. */
+  readonly body: string;
+}
+
 export interface Registration {
   readonly name?: unknown;
   readonly schedule?: unknown;
@@ -53,7 +62,8 @@ export interface Registration {
 export type Message =
   | { readonly type: "registered"; readonly registration: Registration }
   /** `restless`: work was still going on when we stopped waiting. `parkedIn`: the module whose top-level code never ends. */
-  | { readonly type: "loaded"; readonly restless?: boolean; readonly parkedIn?: string }
+  | { readonly type: "loaded"; readonly restless?: boolean; readonly parkedIn?: string; readonly serves: boolean }
+  | { readonly type: "replied"; readonly reply: Reply }
   | { readonly type: "missing" }
   /** The app's top-level code or the handler threw. */
   | { readonly type: "threw"; readonly thrown: Thrown }

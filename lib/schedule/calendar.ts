@@ -22,6 +22,10 @@ export interface Calendar {
   readonly days: readonly DayRule[];
   readonly months: readonly number[];
   readonly timezone: string;
+  /** For an end-time interval, which has no times: the minutes from the end of one run to the next. */
+  readonly interval?: number;
+  /** How the times were written, if as a step within a window. All in minutes, the ends after midnight. */
+  readonly window?: { readonly step: number; readonly first: number; readonly last: number };
 }
 
 /** A schedule that cannot be used. The message gives the cause and the fix. */

@@ -1,3 +1,4 @@
+import { isAppEngineSchedule, parseAppEngine } from "./appengine.ts";
 import { ScheduleError, type Calendar, type Dialect } from "./calendar.ts";
 import { parseCron } from "./cron.ts";
 import { toExpression } from "./object.ts";
@@ -13,8 +14,11 @@ export interface ParseOptions {
 
 /** Reads a schedule, string or object. Throws a ScheduleError if it is malformed or can never fire. */
 export function parseSchedule(schedule: unknown, options: ParseOptions = {}): Calendar {
+  const expression = toExpression(schedule);
   return {
-    ...parseCron({ expression: toExpression(schedule), dialect: options.dialect ?? "standard" }),
+    ...(isAppEngineSchedule(expression)
+      ? parseAppEngine(expression)
+      : parseCron({ expression, dialect: options.dialect ?? "standard" })),
     timezone: resolveZone(options.timezone ?? "UTC"),
   };
 }

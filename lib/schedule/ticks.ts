@@ -21,6 +21,10 @@ function minutesOf(calendar: Calendar): number[] {
 
 /** The calendar's ticks strictly after an instant, in order, as epoch milliseconds. */
 export function* ticksAfter(calendar: Calendar, after: number): Generator<number, void> {
+  if (calendar.interval) {
+    // As if a run had just ended, and each took no time.
+    for (let tick = after - (after % MINUTE_MS); ;) yield (tick += calendar.interval * MINUTE_MS);
+  }
   const minutesOfDay = minutesOf(calendar);
   const wallStart = after + offsetAt(calendar.timezone, after);
   const cursor = new Date(wallStart);
@@ -75,8 +79,9 @@ export function formatWallTime(zone: string, instant: number): string {
   return `${wall.toUTCString().slice(0, 3)} ${wall.toISOString().slice(0, 16).replace("T", " ")}`;
 }
 
-/** The fewest minutes between two ticks, were every day due. */
+/** The fewest minutes between two ticks, were every day due. 0 if it has no times. */
 export function shortestGap(calendar: Calendar): number {
   const minutes = minutesOf(calendar);
+  if (minutes.length === 0) return 0;
   return Math.min(...minutes.map((minute, index) => (minutes[index + 1] ?? (minutes[0] ?? 0) + 24 * 60) - minute));
 }

@@ -1,6 +1,8 @@
-import { evenStep, isEveryDay, MINUTE_MS, stretches, type Calendar, type DayRule } from "./calendar.ts";
+import { ascending, evenStep, isEveryDay, MINUTE_MS, stretches, type Calendar, type DayRule } from "./calendar.ts";
 import { possibleDates } from "./days.ts";
 import { offsetAt } from "./zone.ts";
+
+const MAX_TRIGGERS = 4;
 
 /** One EventBridge Scheduler schedule. */
 export interface Trigger {
@@ -11,17 +13,31 @@ export interface Trigger {
 /**
  * Scheduler expressions that together fire at every tick of the calendar, in the documented grammar only.
  * Where that grammar has no way to say a day, they fire on every date that the day can fall on.
+ * An end-time interval has none: each of its ticks is booked on its own.
  */
 export function toTriggers(calendar: Calendar): Trigger[] {
   const timezone = ignoresZone(calendar) ? "UTC" : calendar.timezone;
   const months = formatList(calendar.months, 12);
-  return calendar.times.flatMap(({ hours, minutes }) =>
-    calendar.days.map((rule) => {
+  const { times, days } = withinBudget(calendar);
+  return times.flatMap(({ hours, minutes }) =>
+    days.map((rule) => {
       const [date, weekday] = formatDays(rule, calendar.months);
       const time = `${formatClock(minutes, 60)} ${formatClock(hours, 24)}`;
       return { expression: `cron(${time} ${date} ${months} ${weekday} *)`, timezone };
     }),
   );
+}
+
+/** Where an exact split takes too many schedules, one wider one does, and the engine drops its extra ticks. */
+function withinBudget({ times, days }: Calendar): Pick<Calendar, "times" | "days"> {
+  if (times.length * days.length <= MAX_TRIGGERS) return { times, days };
+  const all = (part: "hours" | "minutes"): number[] => ascending(times.flatMap((grid) => grid[part]));
+  const weekdays = ascending(days.flatMap((rule) => (rule.kind === "nthWeekday" ? rule.weekday : [])));
+  const others = days.filter(({ kind }) => kind !== "nthWeekday");
+  return {
+    times: [{ hours: all("hours"), minutes: all("minutes") }],
+    days: weekdays.length > 0 ? [...others, { kind: "weekdays", weekdays }] : others,
+  };
 }
 
 /** AWS does not document what an hourly expression does when the clocks go back, so those are sent in UTC. */

@@ -7,6 +7,13 @@ const MOST_LISTED_TIMES = 6;
 
 /** A calendar in plain English, without its zone: `at 02:30 on Monday to Friday`. */
 export function describeCalendar(calendar: Calendar): string {
+  const { interval, window } = calendar;
+  if (interval) return `${span(interval)} after the last run ends`;
+  if (window && window.first !== window.last) {
+    const allDay = window.first === 0 && window.last + window.step === 24 * 60;
+    const ends = [window.first, window.last].map((time) => clock(Math.floor(time / 60), time % 60));
+    return `every ${span(window.step).replace(/^1 /, "")}${allDay ? "" : ` from ${ends.join(" to ")}`}`;
+  }
   const times = calendar.times.map(describeTimes).join(", and ");
   const months = calendar.months.length < 12 ? spans(calendar.months, (month) => MONTHS[month - 1] ?? "") : undefined;
   if (calendar.days.some(isEveryDay)) {
@@ -81,6 +88,11 @@ function spans(values: readonly number[], name: (value: number) => string): stri
 
 function list(items: readonly string[]): string {
   return items.length < 2 ? items.join("") : `${items.slice(0, -1).join(", ")} and ${items.at(-1)}`;
+}
+
+function span(minutes: number): string {
+  const [count, unit] = minutes % 60 === 0 ? [minutes / 60, "hour"] : [minutes, "minute"];
+  return `${count} ${unit}${count === 1 ? "" : "s"}`;
 }
 
 function clock(hour: number, minute: number): string {

@@ -17,7 +17,12 @@ export function withSettingsFile(given: Settings, cwd = process.cwd()): Settings
   const filed = withAbsolutePaths(checked, dirname(path));
   const names = Object.keys({ ...filed.jobs, ...own.jobs });
   const jobs = Object.fromEntries(names.map((name) => [name, merge(filed.jobs?.[name] ?? {}, own.jobs?.[name] ?? {})]));
-  return { ...merge(filed, own), jobs, secrets: { ...filed.secrets, ...own.secrets } };
+  return {
+    ...merge(filed, own),
+    jobs,
+    secrets: { ...filed.secrets, ...own.secrets },
+    targets: { ...filed.targets, ...own.targets },
+  };
 }
 
 function merge<T extends JobSettings>(base: T, over: T): T {
@@ -31,6 +36,7 @@ function withAbsolutePaths(settings: Settings, base: string): Settings {
     ...settings,
     entry: absolute(settings.entry),
     root: absolute(settings.root),
+    cronYaml: absolute(settings.cronYaml),
     envFile: settings.envFile && [settings.envFile].flat().map((path) => resolve(base, path)),
   };
 }

@@ -1,6 +1,7 @@
 import * as v from "valibot";
 import { DenoCronError } from "../errors.ts";
 import { describeRange, isWithin, MEMORY_RANGE, TIMEOUT_RANGE, type Range } from "../manifest/limits.ts";
+import { IN_APP } from "../manifest/manifest.ts";
 import { didYouMean, quote } from "../text.ts";
 import type { Settings } from "./settings.ts";
 
@@ -19,6 +20,14 @@ const SECRET_REFERENCE = /^[\w/+=.@:-]+(#.+)?$|\$\{Token\[/;
 
 const flag = v.boolean("Use true or false.");
 const text = v.pipe(v.string("Use a string."), v.nonEmpty("Use at least one character."));
+const address = v.pipe(
+  text,
+  v.check(
+    (value) =>
+      value === IN_APP || value.includes("${Token[") || (/^https?:\/\/[^\s@?#\\]+$/.test(value) && URL.canParse(value)),
+    "Use an http or https URL with no password, query or fragment, such as https://shop.example.com.",
+  ),
+);
 const label = v.pipe(text, v.regex(/^\P{Cc}{1,256}$/u, "Use at most 256 printable characters."));
 
 function within(range: Range): v.GenericSchema<number> {
@@ -56,6 +65,13 @@ const jobEntries = {
 const schema = settingsObject({
   ...jobEntries,
   entry: text,
+  cronYaml: text,
+  baseUrl: address,
+  targets: v.record(v.string(), address, "Use an object of targets and their base URLs."),
+  iamFunctions: v.array(
+    v.pipe(text, v.regex(/^arn:[\w-]+:lambda:|\$\{Token\[/, "Use a function's ARN.")),
+    "Use a list of ARNs.",
+  ),
   root: text,
   app: label,
   timeline: label,
@@ -97,8 +113,9 @@ export function checkSettings(input: unknown, placeOf: (path: string) => string)
     result.issues.map(({ path = [], message, input }) => {
       const place = placeOf(path.map(({ key }) => String(key)).join("."));
       if (message.startsWith("is ")) return `${place} ${message}`;
-      const secret = path.some(({ key }) => key === "environment" || key === "secrets");
-      return `${place} cannot be ${secret ? `a ${typeof input}` : quote(input)}. ${message}`;
+      const secret =
+        path.some(({ key }) => key === "environment" || key === "secrets") || /:\/\/.*[@?]/.test(String(input));
+      return `${place} cannot be ${secret ? (typeof input === "string" ? "that" : `a ${typeof input}`) : quote(input)}. ${message}`;
     }),
   );
 }

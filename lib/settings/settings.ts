@@ -24,8 +24,28 @@ export interface JobSettings {
 
 /** The settings that flags, `deno-cron-aws.json` and the construct's props have in common. */
 export interface Settings extends JobSettings {
-  /** The app's main module, or a folder that `build` wrote. */
+  /** The app's main module, a cron.yaml, or a folder that `build` wrote. */
   readonly entry?: string;
+  /**
+   * A cron.yaml whose jobs are added to those of the entry's module.
+   * @default - none
+   */
+  readonly cronYaml?: string;
+  /**
+   * Where the requests of a cron.yaml go, unless they have a target.
+   * @default - with a module as the entry, straight to its `Deno.serve` handler
+   */
+  readonly baseUrl?: string;
+  /**
+   * The base URL of each target, or `app` for the entry's own handler.
+   * @default - none
+   */
+  readonly targets?: Readonly<Record<string, string>>;
+  /**
+   * The ARNs of functions whose IAM-authenticated URLs the jobs may call.
+   * @default - none
+   */
+  readonly iamFunctions?: readonly string[];
   /**
    * The folder that is the app's working directory.
    * @default - the nearest folder above the entry with a deno.json, package.json, deno-cron-aws.json or .git

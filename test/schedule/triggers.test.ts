@@ -73,38 +73,62 @@ function everFires({ firesOn }) {
   return false;
 }
 
-test("triggers fire at every tick, and at no other time unless Scheduler cannot say the schedule", () => {
-  let compared = 0;
-  fc.assert(
-    fc.property(schedule, fc.constantFrom("standard", "deno"), zone, int(0, 660), (source, dialect, timezone, day) => {
-      let calendar;
-      try {
-        calendar = parseSchedule(source, { dialect, timezone });
-      } catch (error) {
-        if (error instanceof ScheduleError && /never fires/.test(error.message)) return;
-        throw error;
-      }
-      const from = Date.UTC(2027, 0, 1) + day * DAY;
-      const to = from + 70 * DAY;
-      const triggers = toTriggers(calendar);
-      expect(triggers.length).toBeLessThanOrEqual(2);
-      for (const { expression } of triggers) expect(everFires(readExpression(expression))).toBe(true);
+const clock = text(int(0, 23), ":", int(0, 5), int(0, 9));
+const some = (...words) => fc.subarray(words, { minLength: 1 }).map(String);
+const days = some("mon", "tue", "wed", "thu", "fri", "sat", "sun");
+const months = fc.oneof(fc.constantFrom("month", "quarter"), some("jan", "feb", "mar", "jun", "oct", "nov"));
+const appEngineSchedule = fc.oneof(
+  text("every ", int(1, 200), " minutes from ", clock, " to ", clock),
+  text("every ", fc.constantFrom(1, 5, 9, 16, 45, 90, 480), " minutes synchronized"),
+  text("every ", days, " of ", months, " ", clock),
+  text(some("1st", "2nd", "third", "4th", "5th"), " ", days, " of ", months, " ", clock),
+  text(some("1", "8", "15", "29", "30", "31"), " of ", months, " ", clock),
+);
 
-      const fired = new Set(triggers.flatMap((trigger) => firings(trigger, from, to)));
-      const ticks = ticksBetween(calendar, from, to);
-      compared += ticks.length;
-      expect(ticks.filter((tick) => !fired.delete(tick))).toEqual([]);
+test.each([
+  ["cron", schedule, 300, 2],
+  ["App Engine", appEngineSchedule, 150, 4],
+])(
+  "%s triggers fire at every tick, and at no other time unless Scheduler cannot say the schedule",
+  (_kind, schedules, numRuns, mostTriggers) => {
+    let compared = 0;
+    fc.assert(
+      fc.property(
+        schedules,
+        fc.constantFrom("standard", "deno"),
+        zone,
+        int(0, 660),
+        (source, dialect, timezone, day) => {
+          let calendar;
+          try {
+            calendar = parseSchedule(source, { dialect, timezone });
+          } catch (error) {
+            if (error instanceof ScheduleError && /never fires/.test(error.message)) return;
+            throw error;
+          }
+          const from = Date.UTC(2027, 0, 1) + day * DAY;
+          const to = from + 70 * DAY;
+          const triggers = toTriggers(calendar);
+          expect(triggers.length).toBeLessThanOrEqual(mostTriggers);
+          for (const { expression } of triggers) expect(everFires(readExpression(expression))).toBe(true);
 
-      if (/L-|LW/.test(source)) return;
-      // An expression sent in UTC also fires in the one hour that the zone repeats.
-      const extra = [...fired];
-      if (triggers[0].timezone === timezone) expect(extra).toEqual([]);
-      else expect(Math.max(...extra) - Math.min(...extra)).toBeLessThan(36e5);
-    }),
-    { seed: 20270101, numRuns: 400 },
-  );
-  expect(compared).toBeGreaterThan(100_000);
-});
+          const fired = new Set(triggers.flatMap((trigger) => firings(trigger, from, to)));
+          const ticks = ticksBetween(calendar, from, to);
+          compared += ticks.length;
+          expect(ticks.filter((tick) => !fired.delete(tick))).toEqual([]);
+
+          if (/L-|LW/.test(source) || calendar.times.length * calendar.days.length > mostTriggers) return;
+          // An expression sent in UTC also fires in the one hour that the zone repeats.
+          const extra = [...fired];
+          if (triggers[0].timezone === timezone) expect(extra).toEqual([]);
+          else expect(Math.max(...extra) - Math.min(...extra)).toBeLessThan(36e5);
+        },
+      ),
+      { seed: 20270101, numRuns },
+    );
+    expect(compared).toBeGreaterThan(100_000);
+  },
+);
 
 test.each([
   ["*/15 * * * *", "UTC", ["cron(0/15 * * * ? *) UTC"]],

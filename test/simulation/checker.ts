@@ -30,7 +30,8 @@ export function violations(world) {
       ticks: world.emitted.filter((tick) => tick.job === job.name).map((tick) => tick.scheduledTime),
       firstOf: new Map(records.filter((r) => r.attempt === 1 && !r.manual).map((r) => [r.scheduledTime, r])),
     };
-    for (const check of [noOverlap, oneOutcome, retriesOnTime, atLeastOnce, noPast]) check(history, demand);
+    for (const check of [noOverlap, oneOutcome, retriesOnTime, atLeastOnce, noPast, chained, heldInPause])
+      check(history, demand);
     if (job === scenario.bystander) unaffected(history, demand);
   }
   return found;
@@ -63,11 +64,13 @@ function oneOutcome({ world, job, records, runs, recordAt, runAt, ticks, firstOf
   }
   if (job.name !== "victim") return;
   // Ticks before the first sweep, or too close to a deploy, have nobody watching for them.
-  const { deploy, outage } = world.scenario;
+  const { deploy, outage, pause } = world.scenario;
   const reported = new Set(
     world.events.flatMap((event) => (event.kind === "missed" && event.job === job.name ? event.ticks : [])),
   );
-  for (const tick of deploy ? [] : ticks.filter((time) => time > world.watchedFrom)) {
+  for (const tick of deploy
+    ? []
+    : ticks.filter((time) => time > world.watchedFrom && !(pause && time <= pause.to + 1))) {
     demand(2, firstOf.has(tick) || reported.has(tick), "a tick vanished without a word", { tick, outage });
   }
 }
@@ -88,7 +91,12 @@ function retriesOnTime({ records, runs, recordAt, runAt }, demand) {
     demand(3, recordAt.has(keyOf(record, 1)) === owed, owed ? "a retry was lost" : "a retry too many", keyOf(record));
   }
   for (const run of runs.filter(({ attempt, manual }) => attempt === 1 && !manual)) {
-    demand(3, run.job.isDue(run.scheduledTime) && run.start >= run.scheduledTime, "the schedule moved", keyOf(run));
+    demand(
+      3,
+      (run.job.isDue(run.scheduledTime) || run.job.interval) && run.start >= run.scheduledTime,
+      "the schedule moved",
+      keyOf(run),
+    );
   }
 }
 
@@ -104,7 +112,8 @@ function atLeastOnce({ world, records, recordAt }, demand) {
     const newerRan = records.some(
       (other) => !other.manual && other.status !== "skipped" && other.scheduledTime > lost.scheduledTime,
     );
-    const excused = (next?.skipReason === "superseded" && newerRan) || (deploy && !deploy.victim);
+    const excused =
+      (next?.skipReason === "superseded" && newerRan) || next?.skipReason === "paused" || (deploy && !deploy.victim);
     demand(4, (next && next.status !== "skipped") || excused, "a lost attempt was not run again", [keyOf(lost), next]);
     const overtaken = (other) =>
       !other.manual &&
@@ -123,12 +132,23 @@ function atLeastOnce({ world, records, recordAt }, demand) {
 function noPast({ world, job, runs, ticks, recordAt }, demand) {
   const firsts = runs.filter(({ attempt, manual }) => attempt === 1 && !manual);
   firsts.forEach((run, index) => {
-    demand(5, ticks.includes(run.scheduledTime), "ran for a time that was never due", keyOf(run));
+    demand(
+      5,
+      ticks.includes(run.scheduledTime) || world.links.has(run.scheduledTime),
+      "ran for a time that was never due",
+      keyOf(run),
+    );
     demand(5, index === 0 || firsts[index - 1].scheduledTime < run.scheduledTime, "ran after a newer tick", keyOf(run));
     const claimed = recordAt.get(keyOf(run))?.startedAt ?? 0;
-    demand(5, claimed - run.scheduledTime <= Math.max(2, run.job.period) * MINUTE, "a stale tick ran", keyOf(run));
+    demand(
+      5,
+      run.job.interval || claimed - run.scheduledTime <= Math.max(2, run.job.period) * MINUTE,
+      "a stale tick ran",
+      keyOf(run),
+    );
   });
-  const { outage, end } = world.scenario;
+  const { outage, end, victim, deploy } = world.scenario;
+  const chainedTick = (tick) => (victim.interval || deploy?.victim?.interval) && tick >= START - 3 * MINUTE;
   const backlog = firsts.filter(
     (run) => outage && run.start >= outage.to && run.scheduledTime < outage.to - 3 * MINUTE,
   );
@@ -136,10 +156,38 @@ function noPast({ world, job, runs, ticks, recordAt }, demand) {
   for (const event of world.events.filter((found) => found.kind === "missed" && found.job === job.name)) {
     demand(
       5,
-      event.ticks.every((tick) => tick > end || ticks.includes(tick)),
+      event.ticks.every((tick) => tick > end || ticks.includes(tick) || chainedTick(tick)),
       "a false alarm",
       event,
     );
+  }
+}
+
+function chained({ world, job, records, runs }, demand) {
+  const { deploy, end, pause, outage } = world.scenario;
+  if (!job.interval || deploy) return;
+  const { chain, newestTick } = world.table.data("states").find((state) => state.jobId === job.id);
+  demand(4, chain.dueAt > newestTick && chain.dueAt > end + 10 * MINUTE, "the chain broke", chain);
+
+  const scheduled = records.filter((record) => !record.manual);
+  const calm = !pause && !outage && Object.keys(world.faults).length === 0;
+  for (const { scheduledTime } of scheduled.filter(({ attempt }) => attempt === 1)) {
+    const ends = runs.filter((run) => !run.manual && run.scheduledTime < scheduledTime).map((run) => run.end);
+    const waited = scheduledTime - Math.max(START - 3 * MINUTE, ...ends);
+    demand(3, waited > (job.period - 1) * MINUTE - CLOCK_ERROR, "an interval was cut short", { scheduledTime, waited });
+    const skipped = scheduled.some((record) => record.status === "skipped");
+    demand(3, !calm || skipped || waited < job.period * MINUTE + 2 * CLOCK_ERROR, "an interval grew", {
+      scheduledTime,
+      waited,
+    });
+  }
+}
+
+function heldInPause({ world, job, runs }, demand) {
+  const { pause } = world.scenario;
+  if (!pause || job.name !== "victim") return;
+  for (const run of runs.filter(({ manual }) => !manual)) {
+    demand(5, run.scheduledTime <= pause.from || run.scheduledTime > pause.to, "a tick from a pause ran", keyOf(run));
   }
 }
 

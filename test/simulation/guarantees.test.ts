@@ -10,7 +10,20 @@ const load = async (mutation?) =>
 test("the six guarantees hold in 3,000 histories, which meet every fault and every outcome", async () => {
   const { totals, failures } = await (await load()).simulate(1, 3000);
   expect(failures.slice(0, 5)).toEqual([]);
-  const faults = ["duplicate", "late", "drop", "death", "error", "lostReply", "hang", "freeze", "outage", "deploy"];
+  const faults = [
+    "duplicate",
+    "late",
+    "drop",
+    "death",
+    "error",
+    "lostReply",
+    "hang",
+    "freeze",
+    "outage",
+    "deploy",
+    "pause",
+    "interval",
+  ];
   const outcomes = ["ok", "threw", "lost", "overlap", "stale", "superseded", "missed", "removed"].map(
     (name) => `recorded ${name}`,
   );
@@ -39,6 +52,13 @@ test.each([
   ["the allowance for clocks", "engine/decide.ts", "? dueAt : dueAt + skewMs", "? dueAt : dueAt - skewMs", /^3/],
   ["the rerun", "engine/state.ts", `outcome.failure?.reason === "lost" && !attempt.rerun`, "false", /^[34]/],
   ["the rebooking", "engine/sweep.ts", "await ledger.book(retryOf(retry.attempt), clock.now());", "", /^[34]/],
+  [
+    "the sweeper's care of chains",
+    "engine/sweep.ts",
+    "await tendChain(ledger, job, services);",
+    "if (!state.chain) await tendChain(ledger, job, services);",
+    /^4/,
+  ],
   ["the separation of jobs", "store/items.ts", "sk: { S: jobId }", `sk: { S: "shared" }`, /./],
 ])("without %s, the checker finds a violation", async (_name, file, remove, insert, guarantee) => {
   const { failures } = await (await load({ file, remove, insert })).simulate(1, 3000, { stopAtFirst: true });

@@ -6,11 +6,15 @@ export const START = Date.UTC(2027, 0, 4);
 
 const jobs = new Map();
 
-/** A job that is due every `period` minutes, from `offset` past the hour. */
-function makeJob(name, { period, offset = 0, backoffSchedule = [], timeout = 60 }) {
-  const key = JSON.stringify([name, period, offset, backoffSchedule, timeout]);
+/** A job that is due every `period` minutes, from `offset` past the hour or, as an `interval`, from its last end. */
+function makeJob(name, { period, interval = false, offset = 0, backoffSchedule = [], timeout = 60 }) {
+  const key = JSON.stringify([name, period, interval, offset, backoffSchedule, timeout]);
   if (!jobs.has(key)) {
-    const schedule = period === 60 ? `${offset} * * * *` : `${offset}/${period} * * * *`;
+    const schedule = interval
+      ? `every ${period} minutes`
+      : period === 60
+        ? `${offset} * * * *`
+        : `${offset}/${period} * * * *`;
     const declaration = {
       name,
       schedule,
@@ -19,8 +23,8 @@ function makeJob(name, { period, offset = 0, backoffSchedule = [], timeout = 60 
       source: "",
       place: "",
     };
-    const isDue = (time) => (time / MINUTE - offset) % period === 0;
-    jobs.set(key, { ...checkDeclarations([declaration as any], {}).jobs[0], period, isDue });
+    const isDue = (time) => !interval && (time / MINUTE - offset) % period === 0;
+    jobs.set(key, { ...checkDeclarations([declaration as any], {}).jobs[0], period, interval, isDue });
   }
   return jobs.get(key);
 }
@@ -28,6 +32,7 @@ function makeJob(name, { period, offset = 0, backoffSchedule = [], timeout = 60 
 function randomJob(random, period) {
   return makeJob("victim", {
     period,
+    interval: random.chance(0.25),
     offset: random.between(0, Math.min(period - 1, 2)),
     backoffSchedule: random.pick([
       [],
@@ -53,6 +58,7 @@ export function randomScenario(random) {
     holdsDeliveries: random.chance(0.7),
   };
   const end = START + calm + (outage ? 125 * MINUTE : 0);
+  const pauseStart = random.between(START, end);
   const odds = (rate) => (random.chance(0.6) ? rate * random.pick([0.3, 1, 3]) : 0);
   return {
     end,
@@ -63,6 +69,7 @@ export function randomScenario(random) {
       at: random.between(START, end),
       victim: random.chance(0.35) ? undefined : randomJob(random, random.pick([period, 5, 15])),
     },
+    pause: random.chance(0.2) && { from: pauseStart, to: random.between(pauseStart, end) },
     manualRuns: random.pick([0, 0, 1, 3]),
     failRate: random.pick([0, 0.3, 0.7, 1]),
     longRunRate: random.pick([0, 0.2, 0.8]),

@@ -12,6 +12,8 @@ export async function simulate(firstSeed, count, { stopAtFirst = false } = {}) {
     add("histories");
     add("invocations", world.invocations);
     add("runs", world.runs.length);
+    if (world.scenario.pause) add("pause");
+    if (world.scenario.victim.interval) add("interval");
     if (world.scenario.outage) add("outage");
     if (world.scenario.deploy) add("deploy");
     for (const [fault, times] of Object.entries<number>(world.faults)) add(fault, times);

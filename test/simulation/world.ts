@@ -1,5 +1,8 @@
 // Scheduler, Lambda and DynamoDB on a virtual clock, with faults, around the real engine and the real store.
 import { deliver } from "../../lib/engine/deliver.ts";
+import { paused, resumed } from "../../lib/engine/pause.ts";
+import { StateCursor } from "../../lib/engine/state-cursor.ts";
+import { emptyState } from "../../lib/engine/state.ts";
 import { sweep } from "../../lib/engine/sweep.ts";
 import { functionTimeoutSeconds } from "../../lib/manifest/limits.ts";
 import { DynamoStore } from "../../lib/store/store.ts";
@@ -18,6 +21,7 @@ export class World {
   /** What really happened, for the checker. */
   runs = [];
   emitted = [];
+  links = new Set();
   events = [];
   lockedWaits = [];
   faults = {};
@@ -51,9 +55,19 @@ export class World {
       const order = victim ? ["function", "schedule", "sweeper"] : ["sweeper", "schedule", "function"];
       order.forEach((part, index) => time.at(at + index * 20 * SECOND, () => (this.victim[part] = victim)));
     }
+    if (scenario.pause) {
+      time.at(scenario.pause.from, () => this.operate(paused));
+      time.at(scenario.pause.to + 1, () => this.operate((state) => resumed(state, scenario.victim, time.now)));
+    }
     time.at(START - 3 * MINUTE, () => this.sweepOnwards());
     await time.run();
     return this;
+  }
+
+  async operate(derive) {
+    const cursor = new StateCursor(new DynamoStore(this.table as any, 30), emptyState(this.scenario.victim));
+    await cursor.refresh();
+    await cursor.change(derive);
   }
 
   tick(scheduledTime) {
@@ -213,7 +227,9 @@ export class World {
   book(jobId, delivery, at) {
     const second = Math.ceil(at / SECOND) * SECOND;
     const key = `${delivery.executionId ?? jobId} ${delivery.attempt} ${second}`;
-    if (this.booked.has(key)) return;
+    // A chain is cut off here, some time after the faults have stopped, or it would never end.
+    if (this.booked.has(key) || delivery.scheduledTime > this.scenario.end + 10 * MINUTE) return;
+    if (delivery.kind === "tick") this.links.add(delivery.scheduledTime);
     this.booked.add(key);
     this.time.at(second, () => {
       this.send(jobId.split("-")[0], delivery);

@@ -89,7 +89,7 @@ export function readAssembly(directory) {
 }
 
 const isOf = (job, { Properties }) =>
-  Properties.Description.replace(/\\u(\w{4})/g, (_, code) => String.fromCharCode(parseInt(code, 16))).startsWith(
+  Properties.Description?.replace(/\\u(\w{4})/g, (_, code) => String.fromCharCode(parseInt(code, 16))).startsWith(
     `${job}: `,
   );
 

@@ -53,6 +53,7 @@ function parseObject(text: string): unknown {
 
 async function fromApp(entry: string | undefined, flags: Flags): Promise<Named[]> {
   const { buildInScratch } = await import("../built.ts");
-  using built = await buildInScratch(entrySettingsFrom(flags, entry));
+  const settings = entrySettingsFrom(flags, entry);
+  using built = await buildInScratch(settings, { needsAddresses: false });
   return built.manifest.jobs.map((job) => ({ name: job.name, calendar: calendarOf(job) }));
 }

@@ -44,6 +44,7 @@ export class Activity {
   private keepAlive?: () => void;
   private lastBusy = 0;
   private phaseStart = 0;
+  private leftBusy: Connection[] = [];
 
   /** Whether the running code descends from the job's handler. */
   isJobCode: () => boolean = () => this.current === "running" || this.current === "draining";
@@ -79,6 +80,7 @@ export class Activity {
   enter(phase: Phase, graceMs = Infinity): void {
     if (phase === "draining")
       for (const connection of this.connections) if (connection.lastActive < this.phaseStart) connection.disown();
+    this.leftBusy = [...this.connections].filter(({ busy }) => busy);
     this.current = phase;
     this.phaseStart = Date.now();
     this.graceEnd = Date.now() + graceMs;
@@ -143,7 +145,8 @@ export class Activity {
     const mayBeAwaited =
       this.current === "loading"
         ? connection.lastActive > 0
-        : this.current === "draining" && connection.lastActive > this.phaseStart + 1;
+        : this.current === "draining" &&
+          (connection.lastActive > this.phaseStart || this.leftBusy.includes(connection));
     return connection.isQuietFor(mayBeAwaited ? PATIENT_MS : QUIET_MS);
   }
 

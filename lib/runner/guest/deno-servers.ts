@@ -14,9 +14,18 @@ interface ServeOptions {
 
 const LOCAL_HOSTS = ["localhost", "127.0.0.1", "0.0.0.0", "[::1]"];
 
+type Server = (request: Request) => Promise<Response>;
+
+/** By port. */
+const served = new Map<number, Server>();
+
+/** The first server that the app has started with `Deno.serve`. */
+export function appServer(): Server | undefined {
+  return [...served.values()][0];
+}
+
 /** Servers that the app starts while loading bind no port. A job can still fetch from them, at their local address. */
 export function stubServers(deno: object, activity: Activity): void {
-  const served = new Map<number, (request: Request) => Promise<Response>>();
   const unlessInJob = (name: string, stub: (...args: never[]) => object): void => {
     wrap(deno, name, (original) => (...args: never[]) => {
       if (activity.isJobCode()) return original(...args) as object;

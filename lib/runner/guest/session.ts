@@ -3,8 +3,10 @@ import type * as Timers from "node:timers";
 import type * as Util from "node:util";
 import { ORDERS_VARIABLE, type Bundle, type Message, type Orders, type Thrown } from "../protocol.ts";
 import { Activity } from "./activity.ts";
+import { appServer } from "./deno-servers.ts";
 import { VirtualEnvFile } from "./dotenv.ts";
 import { createHost, createRequire, moduleUrl } from "./host.ts";
+import { inAppRequest } from "./in-app-request.ts";
 import { awaitLoad, type Loaded, type Progress } from "./load.ts";
 import { builtinLoader } from "./node-builtins.ts";
 import { define, later, stackAbove, wrap } from "./patch.ts";
@@ -48,7 +50,7 @@ class Session {
     const loaded = await this.load((await import(this.orders.bundleUrl)) as Bundle);
     this.activity.stopWaiting();
     this.sendRegistrations();
-    this.send({ type: "loaded", ...loaded });
+    this.send({ type: "loaded", ...loaded, serves: appServer() !== undefined });
     if (job !== undefined) await this.runJob(job);
     this.send({ type: "done" });
     this.platform.exit();
@@ -75,7 +77,7 @@ class Session {
     return awaitLoad(
       start,
       activity,
-      job === undefined ? undefined : { restless, isDeclared: () => this.registry.handlerOf(job) !== undefined },
+      job === undefined ? undefined : { restless, isDeclared: () => this.handlerOf(job) !== undefined },
     );
   }
 
@@ -108,9 +110,16 @@ class Session {
     return builtin;
   }
 
+  private handlerOf(job: string): (() => unknown) | undefined {
+    const { request } = this.orders;
+    return request
+      ? inAppRequest(request, (reply) => this.send({ type: "replied", reply }))
+      : this.registry.handlerOf(job);
+  }
+
   private async runJob(job: string): Promise<void> {
     const { activity } = this;
-    const handler = this.registry.handlerOf(job);
+    const handler = this.handlerOf(job);
     if (!handler) return this.send({ type: "missing" });
     this.registry.onCall = (_name, stack) => {
       this.warn(

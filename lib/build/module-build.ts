@@ -1,0 +1,70 @@
+import { createHash } from "node:crypto";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { DenoCronError } from "../errors.ts";
+import type { Declaration } from "../manifest/declaration.ts";
+import { BUNDLE_FILE, SOURCE_MAP_FILE } from "../manifest/manifest.ts";
+import { isDependency } from "../runner/stack.ts";
+import { scratchDirectory } from "../scratch.ts";
+import { locationOf } from "./app-plugin.ts";
+import { bundleApp, type BundledApp } from "./bundle.ts";
+import { discover, type Discovery, type Subject } from "./discover.ts";
+import { listFiles, shipFiles } from "./include.ts";
+import { idleCronCalls, unavailableApis, unshippedFiles } from "./lint.ts";
+import { shownPlace } from "./project.ts";
+import { checkSize } from "./size.ts";
+
+export interface ModuleBuild extends Pick<Discovery, "failure" | "restless" | "serves"> {
+  readonly declarations: readonly Declaration[];
+  readonly warnings: readonly string[];
+  readonly inputs: readonly string[];
+  /** The variables that it read while loading, or that its code names. */
+  readonly variablesUsed: readonly string[];
+  /** Each shipped file's name and digest. */
+  readonly contents: readonly string[][];
+}
+
+/** Bundles an app's module into its folder, with the files that it ships, and loads it there. */
+export async function buildModule(subject: Subject): Promise<ModuleBuild> {
+  using scratch = scratchDirectory();
+  return await evaluate(await bundleApp(subject.project, subject.runtime, scratch.path), subject, false);
+}
+
+async function evaluate(app: BundledApp, subject: Subject, reordered: boolean): Promise<ModuleBuild> {
+  const { appDir, project, settings, secrets, runtime } = subject;
+  const unavailable = unavailableApis(app, project, runtime);
+  if (unavailable.length > 0) throw new DenoCronError(unavailable);
+  writeFileSync(join(appDir, BUNDLE_FILE), app.code);
+  writeFileSync(join(appDir, SOURCE_MAP_FILE), app.map);
+  const included = shipFiles(project, settings, app.packageFiles, appDir);
+  const files = listFiles(appDir);
+  checkSize(files, runtime);
+  const contents = files.map(({ name, path }) => [name, createHash("sha256").update(readFileSync(path)).digest("hex")]);
+
+  const discovery = await discover(subject);
+  // What the app wrote beside itself while loading is no part of it.
+  const shipped = new Set(files.map(({ name }) => name));
+  for (const { name, path } of listFiles(appDir)) if (!shipped.has(name)) rmSync(path);
+
+  const unblocked = discovery.parkedIn && (await app.unblocked(discovery.parkedIn));
+  if (unblocked && !reordered) return evaluate(unblocked, subject, true);
+  if (unblocked) {
+    throw new DenoCronError(
+      `${shownPlace(project, { file: locationOf(discovery.parkedIn ?? "") })}: this is the second module whose top-level code never ends, ` +
+        `and a bundle can run only one. Start the work here without awaiting it.`,
+    );
+  }
+
+  const words = new Set(Object.keys(secrets).length > 0 ? app.code.match(/\w+/g) : []);
+  const idleCalls = idleCronCalls(app, project, discovery.callFrames);
+  return {
+    ...discovery,
+    contents,
+    warnings: [...app.warnings, ...discovery.warnings, ...unshippedFiles(app, project, appDir), ...idleCalls],
+    inputs: [
+      ...app.sources.flatMap(({ file, location }) => (file && !isDependency(location) ? file : [])),
+      ...included,
+    ],
+    variablesUsed: [...Object.keys(secrets).filter((name) => words.has(name)), ...discovery.variablesRead],
+  };
+}
