@@ -28,6 +28,15 @@ await Promise.all([
     splitting: true,
     packages: "external",
   }),
+  build({ ...common, entryPoints: ["lib/kv/sqlite-script.ts"], outfile: "dist/kv-sqlite.mjs" }),
+  build({
+    ...runtime,
+    entryPoints: { "guest-kv": "lib/runner/guest/node-kv.ts" },
+    alias: Object.fromEntries(
+      ["in_memory", "kv_u64", "remote"].map((name) => [`@deno/kv/${name}`, `./node_modules/@deno/kv/esm/${name}.js`]),
+    ),
+    minifyWhitespace: true,
+  }),
   // On its own, so that it can be copied into any server.
   build({ ...common, platform: "neutral", entryPoints: ["lib/verify.ts"], outfile: "dist/lib/verify.js" }),
   // What runs on Lambda, with its own copy of the AWS SDK, so that Lambda's updates cannot change it.

@@ -42,6 +42,13 @@ declare namespace Deno {
   function exit(code?: number): never;
   function cwd(): string;
 
+  /** The result is a `Kv` of the package @deno/kv, whose types fit it. */
+  function openKv<Kv = unknown>(path?: string): Promise<Kv>;
+  class KvU64 {
+    constructor(value: bigint);
+    readonly value: bigint;
+  }
+
   type Path = string | { readonly href: string };
 
   interface Entry {

@@ -74,7 +74,7 @@ export async function buildApp(
 
   const revision = digest(12, module?.contents, runtime, unstable, jobs);
   const manifest = withLimits(
-    { version: MANIFEST_VERSION, revision, runtime, unstable, restless: module?.restless, jobs },
+    { version: MANIFEST_VERSION, revision, runtime, unstable, kv: module?.kv, restless: module?.restless, jobs },
     settings,
   );
   writeFileSync(join(appDir, MANIFEST_FILE), formatManifest(manifest));

@@ -19,6 +19,7 @@ const FOREVER_PROMISE = /new Promise\((\([\w, ]*\)|\w+) => (\{\s*\}|null|void 0|
 export interface BundledApp {
   readonly code: string;
   readonly map: string;
+  readonly usesKv: boolean;
   readonly sources: readonly Source[];
   readonly mentions: readonly Mention[];
   readonly packageFiles: readonly PackageFiles[];
@@ -69,6 +70,7 @@ async function bundleWith(plugin: AppPlugin, first: readonly string[]): Promise<
   const exported = {
     entry: plugin.entry?.location,
     waitsForever: FOREVER_PROMISE.test(body),
+    usesKv: /\bopenKv\b/.test(body),
     loadsEnvFile: body.includes("loadEnvFile"),
     ownsTelemetry: sources.some(({ location }) => location.includes("@opentelemetry/sdk-trace")),
   };
@@ -89,6 +91,7 @@ async function bundleWith(plugin: AppPlugin, first: readonly string[]): Promise<
   return {
     code: withProgress(body, result.metafile) + lines.join(""),
     map: JSON.stringify(parsedMap),
+    usesKv: exported.usesKv,
     sources,
     mentions: mentions.toSorted((a, b) => a.file.localeCompare(b.file) || a.line - b.line),
     packageFiles: [...packages.values()],

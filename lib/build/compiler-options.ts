@@ -54,10 +54,12 @@ export function toTransformOptions(options: CompilerOptions): TransformOptions {
   };
 }
 
-/** Cron is ours to provide. */
+/** Cron and KV are ours to provide. */
 export function unstableFeatures(directory: string): string[] {
   const listed = denoConfigsAbove(directory).flatMap(
     (path): unknown => (readJsonFile(path) as DenoConfig).unstable ?? [],
   );
-  return [...new Set(listed.filter((name): name is string => typeof name === "string" && name !== "cron"))].sort();
+  return [
+    ...new Set(listed.filter((name): name is string => typeof name === "string" && name !== "cron" && name !== "kv")),
+  ].sort();
 }

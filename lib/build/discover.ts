@@ -18,7 +18,7 @@ const SHOWN_OUTPUT_LINES = 15;
 const AWS_CREDENTIAL =
   /^AWS_(ACCESS_KEY|SECRET_|SESSION_|SECURITY_|(DEFAULT_)?PROFILE|WEB_IDENTITY|ROLE_|CONTAINER_|BEARER_)/;
 
-export interface Subject extends Pick<Manifest, "runtime" | "unstable"> {
+export interface Subject extends Pick<Manifest, "runtime" | "unstable" | "kv"> {
   readonly appDir: string;
   readonly project: Project;
   readonly settings: Settings;

@@ -15,6 +15,7 @@ import { shownPlace } from "./project.ts";
 import { checkSize } from "./size.ts";
 
 export interface ModuleBuild extends Pick<Discovery, "failure" | "restless" | "serves"> {
+  readonly kv?: boolean;
   readonly declarations: readonly Declaration[];
   readonly warnings: readonly string[];
   readonly inputs: readonly string[];
@@ -41,7 +42,7 @@ async function evaluate(app: BundledApp, subject: Subject, reordered: boolean): 
   checkSize(files, runtime);
   const contents = files.map(({ name, path }) => [name, createHash("sha256").update(readFileSync(path)).digest("hex")]);
 
-  const discovery = await discover(subject);
+  const discovery = await discover({ ...subject, kv: app.usesKv });
   // What the app wrote beside itself while loading is no part of it.
   const shipped = new Set(files.map(({ name }) => name));
   for (const { name, path } of listFiles(appDir)) if (!shipped.has(name)) rmSync(path);
@@ -60,6 +61,7 @@ async function evaluate(app: BundledApp, subject: Subject, reordered: boolean): 
   return {
     ...discovery,
     contents,
+    kv: app.usesKv || undefined,
     warnings: [...app.warnings, ...discovery.warnings, ...unshippedFiles(app, project, appDir), ...idleCalls],
     inputs: [
       ...app.sources.flatMap(({ file, location }) => (file && !isDependency(location) ? file : [])),

@@ -44,6 +44,8 @@ export class DenoCron extends Construct implements iam.IGrantable, ec2.IConnecta
   readonly functions: ReadonlyMap<string, lambda.Function>;
   /** Locks, waiting retries and history. */
   readonly table: dynamodb.ITable;
+  /** Only for an app that may use Deno KV. */
+  readonly kvTable?: dynamodb.ITable;
   readonly logGroup: logs.ILogGroup;
   /** Deliveries that Scheduler or Lambda gave up on. */
   readonly deadLetterQueue: sqs.IQueue;
@@ -66,6 +68,7 @@ export class DenoCron extends Construct implements iam.IGrantable, ec2.IConnecta
     const resources = new TimelineResources(this, deployment, settings.logRetentionDays ?? DEFAULT_LOG_RETENTION_DAYS);
     ({ table: this.table, logGroup: this.logGroup, deadLetterQueue: this.deadLetterQueue } = resources);
     this.role = this.grantPrincipal = resources.createFunctionRole("JobRole", ["dynamodb:GetItem", "dynamodb:PutItem"]);
+    if (manifest.kv) this.kvTable = resources.createKvTable(this.role);
 
     const { architecture = "x86_64" } = settings;
     const { code, bucketName } = functionCode(this, codeDir, deployment);

@@ -5,6 +5,7 @@ import * as logs from "aws-cdk-lib/aws-logs";
 import * as scheduler from "aws-cdk-lib/aws-scheduler";
 import * as sqs from "aws-cdk-lib/aws-sqs";
 import type { Construct } from "constructs";
+import { kvTableName } from "../kv/names.ts";
 import type { Deployment } from "../manifest/deployment.ts";
 import { functionName, logGroupName, PRODUCTION } from "../manifest/names.ts";
 import { PARTITION_KEY, SORT_KEY, TTL_ATTRIBUTE } from "../store/schema.ts";
@@ -31,15 +32,7 @@ export class TimelineResources {
   ) {
     const { timelineId } = deployment;
     this.stack = Stack.of(scope);
-    this.table = new dynamodb.Table(scope, "Table", {
-      tableName: timelineId,
-      partitionKey: { name: PARTITION_KEY, type: dynamodb.AttributeType.STRING },
-      sortKey: { name: SORT_KEY, type: dynamodb.AttributeType.STRING },
-      billingMode: dynamodb.BillingMode.PAY_PER_REQUEST,
-      timeToLiveAttribute: TTL_ATTRIBUTE,
-      pointInTimeRecoverySpecification: { pointInTimeRecoveryEnabled: true },
-      removalPolicy: this.dataRemovalPolicy,
-    });
+    this.table = this.createTable("Table", timelineId, dynamodb.AttributeType.STRING);
     this.logGroup = new logs.LogGroup(scope, "Logs", {
       logGroupName: logGroupName(timelineId),
       retention: logRetentionDays,
@@ -55,9 +48,11 @@ export class TimelineResources {
     this.schedulerRole = this.createSchedulerRole();
   }
 
-  /** Not plain RETAIN: a first deploy that rolls back would leave a table whose name blocks the second. */
-  get dataRemovalPolicy(): RemovalPolicy {
-    return this.deployment.timeline === PRODUCTION ? RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE : RemovalPolicy.DESTROY;
+  /** The table behind `Deno.openKv()`. */
+  createKvTable(role: iam.IRole): dynamodb.Table {
+    const table = this.createTable("KvTable", kvTableName(this.deployment.timelineId), dynamodb.AttributeType.BINARY);
+    role.addToPrincipalPolicy(allow(["dynamodb:GetItem", "dynamodb:PutItem", "dynamodb:Query"], table.tableArn));
+    return table;
   }
 
   /** A role for functions that run the engine. */
@@ -80,6 +75,20 @@ export class TimelineResources {
     explainWildcard(role, retries, "Each retry is a schedule with a name of its own, in this timeline's group.");
     explainWildcard(role, "*", "X-Ray's writes, and Lambda's network interfaces, cannot be limited to a resource.");
     return role;
+  }
+
+  private createTable(id: string, tableName: string, sortKeyType: dynamodb.AttributeType): dynamodb.Table {
+    return new dynamodb.Table(this.scope, id, {
+      tableName,
+      partitionKey: { name: PARTITION_KEY, type: dynamodb.AttributeType.STRING },
+      sortKey: { name: SORT_KEY, type: sortKeyType },
+      billingMode: dynamodb.BillingMode.PAY_PER_REQUEST,
+      timeToLiveAttribute: TTL_ATTRIBUTE,
+      pointInTimeRecoverySpecification: { pointInTimeRecoveryEnabled: true },
+      // Not plain RETAIN: a first deploy that rolls back would leave a table whose name blocks the second.
+      removalPolicy:
+        this.deployment.timeline === PRODUCTION ? RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE : RemovalPolicy.DESTROY,
+    });
   }
 
   private createSchedulerRole(): iam.Role {

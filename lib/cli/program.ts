@@ -91,6 +91,19 @@ function createProgram(): Command {
     .addOption(json())
     .action(lazily(loadSecrets, "remove"));
 
+  const kv = program.command("kv").description("copy Deno KV data into and out of a timeline");
+  const loadKv = (): Promise<typeof import("./commands/kv.ts")> => import("./commands/kv.ts");
+  kv.command("import <file-or-url>")
+    .description("copy in a Deno KV file, or a database at a KV Connect URL")
+    .action(lazily(loadKv, "importKv"));
+  kv.command("export <file>").description("write a file that Deno.openKv() opens").action(lazily(loadKv, "exportKv"));
+  for (const command of kv.commands) {
+    command
+      .option("--database <path>", "the path that the app gives Deno.openKv(), if any")
+      .option("--local", "work on what dev and run stored here")
+      .addOption(json());
+  }
+
   for (const command of program.commands)
     (command.commands.length > 0 ? command.commands : [command]).forEach(addSettingFlags);
   return program;

@@ -2,6 +2,8 @@ import { randomUUID } from "node:crypto";
 import { tmpdir } from "node:os";
 import { deliver } from "../engine/deliver.ts";
 import { parseEvent } from "../engine/event.ts";
+import { kvCompanions } from "../kv/companion.ts";
+import { kvTableName } from "../kv/names.ts";
 import type { Environment } from "../runner/child.ts";
 import { jobRunner } from "../runner/job-runner.ts";
 import { fetchSecrets } from "./secrets.ts";
@@ -44,7 +46,10 @@ export async function handleDelivery(site: Site, event: unknown, context: Lambda
         secrets,
       };
     },
-    companions: [observer.spans],
+    companions: [
+      observer.spans,
+      ...kvCompanions(manifest, () => site.store.table.sibling(kvTableName(deployment.timelineId))),
+    ],
     output: (attempt) => log.output(attempt),
   });
   await deliver({ ...site.services(context, observer), runner }, job, delivery, {

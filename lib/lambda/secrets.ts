@@ -1,4 +1,5 @@
-import { DenoCronError, messageOf } from "../errors.ts";
+import { isLasting } from "../aws/client.ts";
+import { messageOf } from "../errors.ts";
 import { SECRETS_VARIABLE, type Deployment } from "../manifest/deployment.ts";
 
 /**
@@ -20,9 +21,7 @@ export async function fetchSecrets(deployment: Deployment): Promise<Record<strin
     ]);
     return { ...Object.fromEntries(stored.map(({ name, value }) => [name, value])), ...managed };
   } catch (error) {
-    const { name, $fault } = error as { name?: string; $fault?: string };
-    const lasting = error instanceof DenoCronError || ($fault === "client" && !/Throttl|TooMany/.test(name ?? ""));
-    if (!lasting)
+    if (!isLasting(error))
       throw new Error(`SSM or Secrets Manager did not answer; a VPC needs a route to them: ${messageOf(error)}`, {
         cause: error,
       });

@@ -59,12 +59,15 @@ export class LocalDatabase implements AsyncDisposable {
   }
 
   /** Does nothing if the table exists. */
-  async createTable(name: string): Promise<void> {
+  async createTable(name: string, sortKeyType: "S" | "B"): Promise<void> {
     const keys = [PARTITION_KEY, SORT_KEY];
     const create = new CreateTableCommand({
       TableName: name,
       BillingMode: "PAY_PER_REQUEST",
-      AttributeDefinitions: keys.map((key) => ({ AttributeName: key, AttributeType: "S" })),
+      AttributeDefinitions: keys.map((key) => ({
+        AttributeName: key,
+        AttributeType: key === SORT_KEY ? sortKeyType : "S",
+      })),
       KeySchema: keys.map((key) => ({ AttributeName: key, KeyType: key === PARTITION_KEY ? "HASH" : "RANGE" })),
     });
     await this.client.send(create).catch((error: Error) => {

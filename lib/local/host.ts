@@ -11,6 +11,8 @@ import { sweep } from "../engine/sweep.ts";
 import type { Booking, Delivery, EngineEvent, Runner, Services } from "../engine/types.ts";
 import { codeOf } from "../errors.ts";
 import { hostDeno, RUNTIME_DIR } from "../installation.ts";
+import { kvCompanions } from "../kv/companion.ts";
+import { kvTableName } from "../kv/names.ts";
 import { DEFAULT_GRACE_SECONDS, DEFAULT_HISTORY_DAYS, functionTimeoutSeconds } from "../manifest/limits.ts";
 import type { Job, Manifest } from "../manifest/manifest.ts";
 import { jobRunner, type JobRunnerOptions } from "../runner/job-runner.ts";
@@ -130,8 +132,9 @@ export class LocalHost {
     await this.settled();
   }
 
-  private register(): Promise<void> {
+  private async register(): Promise<void> {
     const { manifest, settings } = this.revision;
+    if (manifest.kv) await this.local.createKvTable();
     const { timeline, timelineId, store } = this.local;
     const { revision, jobs } = manifest;
     const names = { app: "local", project: "local", timeline, timelineId };
@@ -177,6 +180,7 @@ export class LocalHost {
         return (line, stream) => keep(line, stream) ?? show?.(line, stream);
       },
       companions: [
+        ...kvCompanions(manifest, () => this.local.store.table.sibling(kvTableName(this.local.timelineId))),
         spanCollector({
           spans: ({ job, attempt }, spans) => this.local.logs.addSpans(job.id, attempt, spans),
           trouble: (_context, message) => this.listeners.fault?.(message),

@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { kvTableName } from "../kv/names.ts";
 import { DEFAULT_HISTORY_DAYS } from "../manifest/limits.ts";
 import { timelineId } from "../manifest/names.ts";
 import type { Settings } from "../settings/settings.ts";
@@ -13,6 +14,7 @@ export interface LocalStore {
   readonly timelineId: string;
   readonly store: DynamoStore;
   readonly logs: LogFiles;
+  createKvTable(): Promise<void>;
 }
 
 /** The working directory's state folder, open. */
@@ -23,12 +25,13 @@ export class LocalState implements AsyncDisposable {
   /** A timeline, which is created if it is new. */
   async open({ timeline = LOCAL_TIMELINE, historyDays = DEFAULT_HISTORY_DAYS }: Settings): Promise<LocalStore> {
     const id = timelineId("local", timeline);
-    await this.database.createTable(id);
+    await this.database.createTable(id, "S");
     return {
       timeline,
       timelineId: id,
       store: new DynamoStore(this.database.table(id), historyDays),
       logs: this.logsOf(id),
+      createKvTable: () => this.database.createTable(kvTableName(id), "B"),
     };
   }
 

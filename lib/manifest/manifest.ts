@@ -66,6 +66,8 @@ export interface Manifest {
   readonly runtime: Runtime;
   /** The unstable features of Deno that the app asks for. */
   readonly unstable: readonly string[];
+  /** Whether the app may use Deno KV. */
+  readonly kv?: boolean;
   /** Whether its start-up work never ends, so that a job should not wait for that. */
   readonly restless?: boolean;
   readonly jobs: readonly Job[];

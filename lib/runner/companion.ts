@@ -1,6 +1,7 @@
 import type { Attempt } from "../engine/types.ts";
 import type { Job } from "../manifest/manifest.ts";
 import type { Environment } from "./child.ts";
+import type { KvAccess } from "./protocol.ts";
 
 export interface AttemptContext {
   readonly job: Job;
@@ -15,6 +16,7 @@ export interface AttemptContext {
 
 export interface Attachment {
   readonly env?: Environment;
+  readonly kv?: KvAccess;
   /** Called when the job's process is gone. It must not throw. */
   readonly end?: () => Promise<void>;
 }

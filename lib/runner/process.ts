@@ -42,6 +42,7 @@ export async function runInProcess(
         job: job.name,
         schedule: job.schedule,
         request,
+        kv: attachments.find(({ kv }) => kv)?.kv,
         graceMs,
         envFileNames: ownNames,
         restless: manifest.restless,

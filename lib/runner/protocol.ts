@@ -16,7 +16,17 @@ export const MAX_BODY_LENGTH = 1_000;
 /** What an app's top-level code may not do during a build, unless it is allowed. */
 export type Capability = "net" | "run" | "write";
 
+export const NO_QUEUES =
+  "Deno KV queues are not offered, so the message was not sent. Do the work here, or store it under a key for a job to pick up.";
+
+export interface KvAccess {
+  readonly url: string;
+  readonly token: string;
+}
+
 export interface Orders {
+  /** Where the timeline's KV is served. */
+  readonly kv?: KvAccess;
   /** The job to run. Without one, the guest lists the jobs. */
   readonly job?: string;
   readonly schedule?: string;
@@ -94,6 +104,7 @@ export interface Bundle {
   readonly waitsForever: boolean;
   /** Whether it calls `process.loadEnvFile`, which it can do without importing anything. */
   readonly loadsEnvFile: boolean;
+  readonly usesKv: boolean;
   /** Whether it brings an OpenTelemetry SDK, which must be free to register itself. */
   readonly ownsTelemetry: boolean;
   /** Runs the app's top-level code. */

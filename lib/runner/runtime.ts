@@ -14,7 +14,7 @@ export interface Tools {
   readonly cacheDir: string;
 }
 
-export interface Launch extends Pick<Manifest, "runtime" | "unstable"> {
+export interface Launch extends Pick<Manifest, "runtime" | "unstable" | "kv"> {
   readonly scratch: string;
   readonly heapMb?: number;
   /** For a build. A job may do anything. */
@@ -37,7 +37,16 @@ export function guestCommand(tools: Tools, launch: Launch): Command {
     };
   return {
     file: tools.deno(),
-    args: ["run", "--quiet", "--no-lock", "--no-prompt", configFlag(launch), ...denoFlags(launch), guest],
+    args: [
+      "run",
+      "--quiet",
+      "--no-lock",
+      "--no-prompt",
+      configFlag(launch),
+      ...(launch.kv ? ["--unstable-kv"] : []),
+      ...denoFlags(launch),
+      guest,
+    ],
     env: { DENO_DIR: tools.cacheDir, DENO_NO_UPDATE_CHECK: "1", DENO_NO_PACKAGE_JSON: "1", NO_COLOR: "1" },
   };
 }

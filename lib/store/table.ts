@@ -1,4 +1,13 @@
-import { GetItemCommand, PutItemCommand, QueryCommand, type DynamoDBClient } from "@aws-sdk/client-dynamodb";
+import { setTimeout as sleep } from "node:timers/promises";
+import {
+  BatchWriteItemCommand,
+  GetItemCommand,
+  PutItemCommand,
+  QueryCommand,
+  type AttributeValue,
+  type DynamoDBClient,
+  type WriteRequest,
+} from "@aws-sdk/client-dynamodb";
 import { callLimit } from "../aws/client.ts";
 import type { Item } from "./items.ts";
 
@@ -10,19 +19,38 @@ export interface Condition {
 
 export interface Range {
   /** Inclusive bounds of the sort key. */
-  readonly from?: string;
-  readonly to?: string;
+  readonly from?: string | Uint8Array;
+  readonly to?: string | Uint8Array;
   readonly descending?: boolean;
   readonly pageSize?: number;
   readonly filter?: Condition;
 }
 
-/** The three calls that the store makes. Reads are strongly consistent. */
+const bound = (key: string | Uint8Array): AttributeValue => (typeof key === "string" ? { S: key } : { B: key });
+
+/** The few calls that we make of a table. Reads are strongly consistent. */
 export class Table {
   constructor(
     private readonly client: DynamoDBClient,
     private readonly name: string,
   ) {}
+
+  /** Another table in the same place. */
+  sibling(name: string): Table {
+    return new Table(this.client, name);
+  }
+
+  /** Up to 25 items, with no conditions. */
+  async putAll(items: readonly Item[]): Promise<void> {
+    let left: WriteRequest[] = items.map((Item) => ({ PutRequest: { Item } }));
+    for (let pause = 50; left.length > 0; pause = Math.min(2 * pause, 2000)) {
+      const { UnprocessedItems } = await this.client.send(
+        new BatchWriteItemCommand({ RequestItems: { [this.name]: left } }),
+      );
+      left = UnprocessedItems?.[this.name] ?? [];
+      if (left.length > 0) await sleep(pause);
+    }
+  }
 
   async get(key: Item): Promise<Item | undefined> {
     const command = new GetItemCommand({ TableName: this.name, Key: key, ConsistentRead: true });
@@ -59,8 +87,8 @@ export class Table {
         ExpressionAttributeNames: filter?.names,
         ExpressionAttributeValues: {
           ":pk": { S: partition },
-          ":from": { S: from },
-          ":to": { S: to },
+          ":from": bound(from),
+          ":to": bound(to),
           ...filter?.values,
         },
         ScanIndexForward: !range.descending,

@@ -17,6 +17,7 @@ export async function startAws(dynamoUrl?) {
   dynamoUrl ??= await startDynalite();
   const aws = {
     url: "",
+    dynamoUrl,
     dynamo: new DynamoDBClient({ endpoint: dynamoUrl }),
     /** Every request: who made it, of which service, and with what. */
     calls: [],

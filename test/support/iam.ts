@@ -12,7 +12,9 @@ const table = (name) => arn("dynamodb", `table/${name}`);
 export function requestsOf({ service, operation, input }) {
   switch (service) {
     case "dynamodb":
-      return [{ action: `dynamodb:${operation}`, resource: table(input.TableName) }];
+      return [
+        { action: `dynamodb:${operation}`, resource: table(input.TableName ?? Object.keys(input.RequestItems)[0]) },
+      ];
     case "scheduler":
       return [
         { action: `scheduler:${operation}`, resource: arn("scheduler", `schedule/${input.GroupName}/${input.Name}`) },

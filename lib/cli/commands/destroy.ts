@@ -3,6 +3,7 @@ import type { AwsFleet } from "../../control/aws-fleet.ts";
 import { LiveStack } from "../../deploy/live-stack.ts";
 import { Deployer } from "../../deploy/toolkit.ts";
 import { DenoCronError } from "../../errors.ts";
+import { kvTableName } from "../../kv/names.ts";
 import { PRODUCTION } from "../../manifest/names.ts";
 import { scratchDirectory } from "../../scratch.ts";
 import { SecretStore } from "../../secrets/secret-store.ts";
@@ -54,7 +55,7 @@ export default async function destroy(entry: string | undefined, flags: Flags): 
 async function deleteData({ dynamo, config }: AwsFleet, timelineId: string): Promise<void> {
   const secrets = new SecretStore(timelineId, config);
   await secrets.delete((await secrets.list()).map(({ name }) => name));
-  for (const TableName of [timelineId]) {
+  for (const TableName of [kvTableName(timelineId), timelineId]) {
     await dynamo.send(new DeleteTableCommand({ TableName })).catch((error: Error) => {
       if (error.name !== "ResourceNotFoundException") throw error;
     });

@@ -34,7 +34,7 @@ export interface TimerFacts {
  */
 export class Activity {
   readonly connections = new Set<Connection>();
-  requestsInFlight = 0;
+  private requestsInFlight = 0;
   private readonly timers = new Map<TimerHandle, TimerFacts>();
   private pruneAt = 1024;
   private current: Phase = "loading";
@@ -89,6 +89,16 @@ export class Activity {
   /** The top-level code may never end: it has started a server, or awaits a promise that never settles. */
   expectParking(): void {
     this.mayPark = true;
+  }
+
+  /** Counts a request for as long as it is under way. */
+  async during<T>(request: () => Promise<T>): Promise<T> {
+    this.requestsInFlight++;
+    try {
+      return await request();
+    } finally {
+      this.requestsInFlight--;
+    }
   }
 
   addTimer(handle: TimerHandle, facts: TimerFacts): void {

@@ -1,5 +1,6 @@
 import { watchConnections } from "./deno-connections.ts";
 import { stubServers } from "./deno-servers.ts";
+import type { KvOpener } from "./kv.ts";
 import { define } from "./patch.ts";
 import type { Platform } from "./platform.ts";
 import { runGuest } from "./session.ts";
@@ -7,7 +8,11 @@ import { runGuest } from "./session.ts";
 // The main module of the app's process on Deno. It must not touch `process` early: Deno takes 40 ms to load it.
 
 declare const Deno: Record<string, unknown> & {
-  readonly env: { get(name: string): string | undefined; delete(name: string): void };
+  readonly env: {
+    get(name: string): string | undefined;
+    set(name: string, value: string): void;
+    delete(name: string): void;
+  };
   readonly ppid: number;
   readonly exit: (code: number) => never;
   openSync(path: string, options: { write: boolean }): { writeSync(bytes: Uint8Array): number };
@@ -18,6 +23,28 @@ declare function addEventListener(
 ): void;
 
 const { exit } = Deno;
+
+function kvOpener(): KvOpener {
+  const open = Deno.openKv as (path: string) => Promise<object>;
+  const setVariable = (name: string, value: string | undefined): void =>
+    value === undefined ? Deno.env.delete(name) : Deno.env.set(name, value);
+  let turn: Promise<unknown> = Promise.resolve();
+  // Deno takes the token from the environment, where the app may keep one of its own. So opens take turns.
+  const openWith = (path: string, variables: Record<string, string>): Promise<object> => {
+    const opened = turn.then(async () => {
+      const before = Object.keys(variables).map((name) => [name, Deno.env.get(name)] as const);
+      for (const [name, value] of Object.entries(variables)) setVariable(name, value);
+      return open(path).finally(() => before.forEach(([name, value]) => setVariable(name, value)));
+    });
+    turn = opened.catch(() => undefined);
+    return opened;
+  };
+  return {
+    asGiven: (path) => openWith(path, {}),
+    remote: ({ url, token }) => openWith(url, { DENO_KV_ACCESS_TOKEN: token, NO_PROXY: "127.0.0.1" }),
+    scratch: (name) => open(`${Deno.env.get("TMPDIR")}/${name}`),
+  };
+}
 
 const platform: Platform = {
   takeVariable(name) {
@@ -52,6 +79,7 @@ const platform: Platform = {
     watchConnections(Deno, activity);
     return Deno;
   },
+  kvOpener: () => Promise.resolve(kvOpener()),
   alwaysLoaded: [],
 };
 

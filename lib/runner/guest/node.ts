@@ -106,6 +106,13 @@ const platform: Platform = {
     }
     return deno;
   },
+  async kvOpener(deno) {
+    const { opener, KvU64 } = (await import(
+      new URL("guest-kv.mjs", import.meta.url).href
+    )) as typeof import("./node-kv.ts");
+    deno.KvU64 = KvU64;
+    return opener;
+  },
   // Node's fetch is built on them, whether or not the app imports them.
   alwaysLoaded: ["net", "process"],
 };

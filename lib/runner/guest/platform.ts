@@ -1,4 +1,5 @@
 import type { Activity } from "./activity.ts";
+import type { KvOpener } from "./kv.ts";
 import type { Sandbox } from "./sandbox.ts";
 
 /** What the guest needs from the runtime that it is on. */
@@ -16,6 +17,8 @@ export interface Platform {
   onUncaught(listener: (error: unknown) => void): void;
   /** Prepares the `Deno` namespace for the app, and returns it. */
   prepare(activity: Activity, entryUrl: string, sandbox?: Sandbox): Record<string, unknown>;
+  /** Called after `prepare`, for an app that may use KV. */
+  kvOpener(deno: Record<string, unknown>): Promise<KvOpener>;
   /** The `node:` modules that an app uses without importing them. */
   readonly alwaysLoaded: readonly string[];
 }

@@ -7,6 +7,7 @@ import { appServer } from "./deno-servers.ts";
 import { VirtualEnvFile } from "./dotenv.ts";
 import { createHost, createRequire, moduleUrl } from "./host.ts";
 import { inAppRequest } from "./in-app-request.ts";
+import { createOpenKv } from "./kv.ts";
 import { awaitLoad, type Loaded, type Progress } from "./load.ts";
 import { builtinLoader } from "./node-builtins.ts";
 import { define, later, stackAbove, wrap } from "./patch.ts";
@@ -62,10 +63,11 @@ class Session {
     this.platform.exit();
   }
 
-  private load(bundle: Bundle): Promise<Loaded> {
+  private async load(bundle: Bundle): Promise<Loaded> {
     const { activity, orders } = this;
     const entryUrl = moduleUrl(bundle.entry, orders.filesUrl);
-    const builtin = this.prepare(entryUrl);
+    const { deno, builtin } = this.prepare(entryUrl);
+    await this.provideKv(deno, bundle.usesKv);
     if (bundle.loadsEnvFile) builtin("process");
     if (bundle.ownsTelemetry) yieldTelemetry();
     if (bundle.waitsForever) activity.expectParking();
@@ -81,7 +83,7 @@ class Session {
     );
   }
 
-  private prepare(entryUrl: string): (name: string) => unknown {
+  private prepare(entryUrl: string): { deno: Record<string, unknown>; builtin: (name: string) => unknown } {
     const { activity, platform, orders } = this;
     const sandbox = orders.denied && new Sandbox(orders.denied, (message) => this.send(message));
     const deno = platform.prepare(activity, entryUrl, sandbox);
@@ -107,7 +109,19 @@ class Session {
     if (orders.parentPid !== undefined) watchParent();
     const builtin = builtinLoader((name) => platform.builtin(name), activity, sandbox ? [envFile, sandbox] : [envFile]);
     platform.alwaysLoaded.forEach(builtin);
-    return builtin;
+    return { deno, builtin };
+  }
+
+  private async provideKv(deno: Record<string, unknown>, used: boolean): Promise<void> {
+    const { activity, orders, platform } = this;
+    if (!used) {
+      const unseen = "The build did not see this app use KV, so it has no table. Call Deno.openKv by that name.";
+      return define(deno, "openKv", () => Promise.reject(new Error(unseen)));
+    }
+    const { cwd, env } = deno as { cwd: () => string; env: { get(name: string): string | undefined } };
+    const defaultPath = (): string | undefined => env.get("DENO_KV_DEFAULT_PATH");
+    const options = { access: orders.kv, root: cwd(), defaultPath, activity, warn: this.warn.bind(this) };
+    define(deno, "openKv", createOpenKv(await platform.kvOpener(deno), options));
   }
 
   private handlerOf(job: string): (() => unknown) | undefined {

@@ -38,14 +38,13 @@ export function watchTimers(owner: object, activity: Activity): void {
 
 /** Shows the activity tracker the requests, WebSockets and workers of the web platform. */
 export function watchWebApis(activity: Activity): void {
-  wrap(globalThis, "fetch", (original) => async (...args: unknown[]) => {
-    activity.requestsInFlight++;
-    try {
-      return (await original(...args)) as unknown;
-    } finally {
-      activity.requestsInFlight--;
-    }
-  });
+  wrap(
+    globalThis,
+    "fetch",
+    (original) =>
+      (...args: unknown[]) =>
+        activity.during(() => original(...args) as Promise<unknown>),
+  );
   watchChannels("WebSocket", "send", "close", activity);
   watchChannels("Worker", "postMessage", "terminate", activity);
 }

@@ -1,0 +1,47 @@
+import { join } from "node:path";
+import { DynamoDBClient } from "@aws-sdk/client-dynamodb";
+import { hostDeno } from "../../lib/installation.ts";
+import { serveKv } from "../../lib/kv/server.ts";
+import { Table } from "../../lib/store/table.ts";
+import { atEnd, folder, start } from "./app.ts";
+
+let tables = 0;
+
+export const kvSchema = (TableName) => ({
+  TableName,
+  BillingMode: "PAY_PER_REQUEST",
+  KeySchema: [
+    { AttributeName: "pk", KeyType: "HASH" },
+    { AttributeName: "sk", KeyType: "RANGE" },
+  ],
+  AttributeDefinitions: [
+    { AttributeName: "pk", AttributeType: "S" },
+    { AttributeName: "sk", AttributeType: "B" },
+  ],
+});
+
+/** A new KV table, reached through the loopback AWS so that faults can be injected. */
+export async function kvTable(aws, client = new DynamoDBClient({ endpoint: aws.url })) {
+  const name = `kv-${++tables}`;
+  await aws.createTable(kvSchema(name));
+  return new Table(client, name);
+}
+
+export async function startKv(table, runtime: any = "deno") {
+  const server = await serveKv(table, runtime);
+  atEnd(() => server.close());
+  return { path: `${server.url}/db-`, token: server.token };
+}
+
+/** Runs a script on the real Deno with `kv` open, and returns what it prints, as JSON. */
+export async function onDeno({ path, token = "" }: any, script) {
+  const file = join(
+    folder({ "script.js": `const kv = await Deno.openKv(Deno.args[0]);\n${script}\nkv.close();` }),
+    "script.js",
+  );
+  const result = await start(hostDeno(), ["run", "--allow-all", "--unstable-kv", file, path], {
+    env: { DENO_KV_ACCESS_TOKEN: token },
+  }).ended;
+  if (result.code !== 0) throw new Error(result.stderr);
+  return result.json;
+}
