@@ -8,7 +8,7 @@ export default defineConfig(
   ts.configs.recommended,
   { languageOptions: { globals: { process: "readonly", console: "readonly", URL: "readonly" } } },
   {
-    files: ["bin/**/*.ts", "lambda/**/*.ts", "lib/**/*.ts"],
+    files: ["bin/**/*.ts", "lambda/**/*.ts", "lib/**/*.{ts,tsx}"],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

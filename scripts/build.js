@@ -1,6 +1,6 @@
 // Compiles the package into dist/.
 import { execFileSync } from "node:child_process";
-import { chmodSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, copyFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
@@ -42,7 +42,18 @@ await Promise.all([
     ...runtime,
     entryPoints: { "guest-deno": "lib/runner/guest/deno.ts", "guest-node": "lib/runner/guest/node.ts" },
   }),
+  // What runs in the browser.
+  build({
+    ...common,
+    platform: "browser",
+    target: "es2022",
+    entryPoints: ["main.tsx", "main.css", "index.html", "icon.svg"].map((name) => `lib/dashboard/client/${name}`),
+    loader: { ".html": "copy", ".svg": "copy" },
+    outdir: "dist/dashboard",
+    minify: true,
+  }),
 ]);
+copyFileSync("node_modules/preact/LICENSE", "dist/dashboard/preact.LICENSE");
 chmodSync("dist/bin/cli.js", 0o755);
 
 const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");

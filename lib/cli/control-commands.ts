@@ -1,5 +1,5 @@
 import { Option, type Command } from "commander";
-import { json, lazily } from "./command-parts.ts";
+import { json, lazily, port } from "./command-parts.ts";
 import { parseCount, parseTime } from "./setting-flags.ts";
 
 const UNIT_MS = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
@@ -67,4 +67,8 @@ export function addControlCommands(program: Command): void {
     .option("--all", "every job")
     .addOption(json())
     .action(lazily(loadPause, "resume"));
+  command("dashboard", "serve the dashboard on 127.0.0.1, for all the app's timelines")
+    .addOption(port())
+    .addOption(json())
+    .action(lazily(() => import("./commands/dashboard.ts")));
 }

@@ -1,4 +1,6 @@
 import { findProject } from "../../build/project.ts";
+import { startDashboard } from "../../dashboard/server.ts";
+import { LocalFleet } from "../../local/fleet.ts";
 import { LocalHost } from "../../local/host.ts";
 import { LocalState } from "../../local/store.ts";
 import { startTicker } from "../../local/ticker.ts";
@@ -8,9 +10,13 @@ import { DAY_MS, MINUTE_MS } from "../../schedule/index.ts";
 import { TerminalLog } from "../../telemetry/terminal-log.ts";
 import { buildInScratch, printJobs } from "../built.ts";
 import { entrySettingsFrom } from "../flags.ts";
+import { appOf } from "../identity.ts";
 import { interrupted, print, printError, printNote } from "../terminal.ts";
 
-export default async function dev(entry: string | undefined, flags: { runNow?: boolean }): Promise<void> {
+export default async function dev(
+  entry: string | undefined,
+  flags: { runNow?: boolean; port?: number },
+): Promise<void> {
   const settings = entrySettingsFrom(flags, entry);
   const first = await buildInScratch(settings);
   await using state = new LocalState();
@@ -22,6 +28,11 @@ export default async function dev(entry: string | undefined, flags: { runNow?: b
     output: ({ job }) => log.output(job.name),
     fault: printError,
   });
+  const fleet = new LocalFleet(appOf(settings), state, (timelineId, jobId, delivery) => {
+    if (timelineId === local.timelineId) host.deliver(jobId, delivery);
+    return timelineId === local.timelineId;
+  });
+  await using dashboard = await startDashboard(fleet, flags.port);
 
   let reloading = Promise.resolve();
   const reload = async (): Promise<void> => {
@@ -42,7 +53,8 @@ export default async function dev(entry: string | undefined, flags: { runNow?: b
   await watcher.ready();
 
   printJobs(first.manifest);
-  print("\nRunning the schedule here. Press Ctrl-C to stop.");
+  print(`\nDashboard: ${dashboard.url}`);
+  print("Running the schedule here. Press Ctrl-C to stop.");
   host.sweep();
   const sweeps = setInterval(() => host.sweep(), MINUTE_MS);
   const stopTicker = startTicker(

@@ -1,0 +1,15 @@
+import { startDashboard } from "../../dashboard/server.ts";
+import { interrupted, print, printJson } from "../terminal.ts";
+import { withFleet, type ControlFlags } from "../timeline.ts";
+
+export default function dashboard(flags: ControlFlags & { port?: number }): Promise<void> {
+  return withFleet(flags, async (fleet) => {
+    // Trouble with credentials is told here, where it can be put right, before there is a link to open.
+    await fleet.timelines();
+    await using server = await startDashboard(fleet, flags.port);
+    const stopped = interrupted();
+    if (flags.json) printJson({ url: server.url });
+    else print(`Dashboard: ${server.url}\nShowing ${fleet.app} (${await fleet.place()}). Press Ctrl-C to stop.`);
+    await stopped;
+  });
+}
