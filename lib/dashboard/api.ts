@@ -2,6 +2,7 @@ import type { Fleet } from "../control/fleet.ts";
 import type { KnownJob } from "../control/timeline.ts";
 import type { AttemptRecord } from "../engine/types.ts";
 import type { Job } from "../manifest/manifest.ts";
+import { MINUTE_MS } from "../schedule/index.ts";
 import { quote } from "../text.ts";
 import { executionView, readLogs } from "./executions.ts";
 import { HistoryPages } from "./history-pages.ts";
@@ -36,7 +37,8 @@ export class Api {
 
   private readonly pace: { pollMs: number; keepMs: number };
   private readonly found: Memo<NamedTimeline[]>;
-  private readonly known: Memo<KnownJob[]>;
+  /** Kept by revision, since only a deploy changes it. */
+  private readonly known = new Memo<KnownJob[]>(10 * MINUTE_MS);
   private readonly pages = new HistoryPages();
 
   constructor(
@@ -45,7 +47,6 @@ export class Api {
   ) {
     this.pace = place === "local" ? PACE.local : PACE.aws;
     this.found = new Memo(this.pace.keepMs);
-    this.known = new Memo(this.pace.keepMs);
   }
 
   private async app(): Promise<views.AppView> {
@@ -135,7 +136,7 @@ export class Api {
   }
 
   private knownJobs(timelines: readonly NamedTimeline[]): Promise<KnownJob[]> {
-    const key = timelines.map(({ record }) => `${record.timelineId}@${record.revision}`).join();
+    const key = timelines.map(({ record }) => `${record.timelineId}@${record.revision}@${record.deployedAt}`).join();
     return this.known.get(key, () => readKnownJobs(timelines));
   }
 }

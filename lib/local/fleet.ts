@@ -1,4 +1,5 @@
 import { fork } from "node:child_process";
+import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import type { Backend, ManualDelivery } from "../control/backend.ts";
 import { productionFirst, type Fleet } from "../control/fleet.ts";
@@ -22,6 +23,8 @@ export type InProcess = (timelineId: string, jobId: string, delivery: ManualDeli
 
 /** The timelines that `dev` and `run` have stored. The state belongs to the caller, who closes it. */
 export class LocalFleet implements Fleet {
+  private listed?: { folders: string; ids: string[] };
+
   constructor(
     readonly app: string,
     private readonly state: LocalState,
@@ -34,7 +37,7 @@ export class LocalFleet implements Fleet {
 
   async timelines(): Promise<Timeline[]> {
     const timelines: Timeline[] = [];
-    for (const id of (await this.state.database.tableNames()).filter(isTimelineId)) {
+    for (const id of await this.timelineIds()) {
       const table = this.state.database.table(id);
       const deployed = await readDeployed(table);
       if (deployed)
@@ -47,6 +50,15 @@ export class LocalFleet implements Fleet {
 
   async find(timeline: string): Promise<Timeline | undefined> {
     return (await this.timelines()).find(({ record }) => record.timeline === timeline);
+  }
+
+  /** To list its tables, dynalite walks every stored key. So that is done again only when a log folder has appeared. */
+  private async timelineIds(): Promise<string[]> {
+    const logs = join(this.state.folder, "logs");
+    const folders = existsSync(logs) ? readdirSync(logs).join() : "";
+    if (this.listed?.folders !== folders)
+      this.listed = { folders, ids: (await this.state.database.tableNames()).filter(isTimelineId) };
+    return this.listed.ids;
   }
 
   private backendOf({ timelineId, settings }: TimelineRecord): Backend {

@@ -14,7 +14,10 @@ export class LogFiles {
   /** The bytes of output kept so far, for the executions that are under way. */
   private readonly written = new Map<string, number>();
 
-  constructor(private readonly directory: string) {}
+  /** Makes the folder at once, which is how other processes learn of a new timeline. */
+  constructor(private readonly directory: string) {
+    mkdirSync(directory, { recursive: true });
+  }
 
   readonly append = (entry: LogEntry): void => {
     const { jobId, executionId, event } = entry;

@@ -4,8 +4,6 @@ import { withFleet, type ControlFlags } from "../timeline.ts";
 
 export default function dashboard(flags: ControlFlags & { port?: number }): Promise<void> {
   return withFleet(flags, async (fleet) => {
-    // Trouble with credentials is told here, where it can be put right, before there is a link to open.
-    await fleet.timelines();
     await using server = await startDashboard(fleet, flags.port);
     const stopped = interrupted();
     if (flags.json) printJson({ url: server.url });

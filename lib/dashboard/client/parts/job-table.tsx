@@ -5,6 +5,10 @@ import { Actions } from "./actions.tsx";
 import { Icon } from "./icon.tsx";
 import { Strip } from "./strip.tsx";
 import { Distance, Moment } from "./time.tsx";
+import { WhenNear } from "./when-near.tsx";
+
+/** Strips and buttons are most of the work of drawing a long list, so beyond this row they wait to be scrolled to. */
+const ROWS_AT_ONCE = 25;
 
 interface Props {
   readonly entries: readonly Entry[];
@@ -26,7 +30,7 @@ export function JobTable({ entries, withActions, paramsOf }: Props): VNode {
         </tr>
       </thead>
       <tbody>
-        {entries.map((entry) => (
+        {entries.map((entry, index) => (
           <tr key={entry.jobId + entry.variant}>
             <td>
               <a class="name" href={paths.job(entry.jobId, paramsOf(entry))}>
@@ -44,13 +48,17 @@ export function JobTable({ entries, withActions, paramsOf }: Props): VNode {
               <NextRun placements={entry.placements} />
             </td>
             <td>
-              <Strip jobId={entry.jobId} placements={entry.placements} />
+              <WhenNear atOnce={index < ROWS_AT_ONCE}>
+                <Strip jobId={entry.jobId} placements={entry.placements} />
+              </WhenNear>
             </td>
             <td>
               <div class="tags">
                 {entry.placements.map((placement) =>
                   withActions ? (
-                    <Actions key={placement.timeline.id} entry={entry} placement={placement} />
+                    <WhenNear key={placement.timeline.id} atOnce={index < ROWS_AT_ONCE}>
+                      <Actions entry={entry} placement={placement} />
+                    </WhenNear>
                   ) : (
                     <TimelineTag key={placement.timeline.id} placement={placement} />
                   ),
