@@ -2,7 +2,7 @@ import { calendarOf, type Job } from "../manifest/manifest.ts";
 import { MINUTE_MS } from "../schedule/index.ts";
 import type { Ledger } from "./ledger.ts";
 import { isPaused } from "./pause.ts";
-import type { JobState } from "./types.ts";
+import type { Clock, JobState } from "./types.ts";
 
 // A job with an end-time interval has no schedule of its own. Its state names its one next tick, which is booked like
 // a retry. Whoever finds that tick used up sets the next, so the chain can be taken up again after any fault.
@@ -14,9 +14,10 @@ export function awaitedTick(state: JobState, job: Job): number | undefined {
 }
 
 /** Sets the next tick if it is time to, and returns whether it was. */
-export async function extendChain(ledger: Ledger, job: Job | undefined, now: number): Promise<boolean> {
+export async function extendChain(ledger: Ledger, job: Job | undefined, clock: Clock): Promise<boolean> {
   const before = ledger.state.chain?.dueAt;
-  await ledger.change((state) => withNextTick(state, job, now));
+  // The time is read after the state: one from before a lost race could be earlier than the end of the winner's run.
+  await ledger.change((state) => withNextTick(state, job, clock.now()));
   return ledger.state.chain?.dueAt !== before;
 }
 

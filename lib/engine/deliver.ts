@@ -61,7 +61,9 @@ class Visit {
 
   /** Also after a duplicate, which may be Lambda's second try at an invocation that died just before this. */
   private async bookNextTick(): Promise<void> {
-    await extendChain(this.ledger, this.job, this.engine.clock.now());
+    // Woken too late to use its lease. The sweeper frees the lock, and takes up the chain.
+    if (this.ledger.state.lease?.owner === this.invocation.owner) return;
+    await extendChain(this.ledger, this.job, this.engine.clock);
     const scheduledTime = awaitedTick(this.ledger.state, this.job);
     if (scheduledTime) await this.ledger.book({ kind: "tick", scheduledTime }, scheduledTime);
   }

@@ -69,7 +69,7 @@ async function rebookRetries(ledger: Ledger, { clock, timer }: Services): Promis
 
 /** Starts the chain of an end-time interval, or takes it up again. A tick that is lost is late, and never skipped. */
 async function tendChain(ledger: Ledger, job: Job | undefined, { clock, timer, report }: Services): Promise<void> {
-  const extended = await extendChain(ledger, job, clock.now());
+  const extended = await extendChain(ledger, job, clock);
   const scheduledTime = job && awaitedTick(ledger.state, job);
   if (!scheduledTime) return;
   const wait = scheduledTime - clock.now();

@@ -31,6 +31,14 @@ test("the six guarantees hold in 3,000 histories, which meet every fault and eve
 }, 300_000);
 
 test.each([
+  ["books a tick while it holds the lock", [4338, 8655, 17447]],
+  ["counts an interval from a time that it read before it froze", [68814, 78953]],
+])("no invocation that wakes late %s", async (_fault, seeds) => {
+  const { simulate } = await load();
+  for (const seed of seeds) expect((await simulate(seed, 1)).failures).toEqual([]);
+});
+
+test.each([
   ["the lock", "engine/decide.ts", `if (state.lease) return skip(state, attempt, "overlap", situation);`, "", /^[124]/],
   [
     "the write's condition",
