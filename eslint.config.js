@@ -6,13 +6,24 @@ export default defineConfig(
   { ignores: ["dist", "cdk.out", "**/.deno-cron-aws"] },
   js.configs.recommended,
   ts.configs.recommended,
-  { languageOptions: { globals: { process: "readonly", console: "readonly", URL: "readonly" } } },
+  {
+    languageOptions: {
+      globals: {
+        process: "readonly",
+        console: "readonly",
+        URL: "readonly",
+        setInterval: "readonly",
+        clearInterval: "readonly",
+      },
+    },
+  },
   {
     files: ["bin/**/*.ts", "lambda/**/*.ts", "lib/**/*.{ts,tsx}"],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
+      "@typescript-eslint/no-unused-vars": ["error", { varsIgnorePattern: "^_" }],
       "@typescript-eslint/switch-exhaustiveness-check": "error",
     },
   },

@@ -3,6 +3,7 @@ import { dirname, join } from "node:path";
 import type { CronYaml } from "../appengine/cron-yaml.ts";
 import { DenoCronError } from "../errors.ts";
 import { shownPath } from "../files.ts";
+import { crowdingWarnings } from "../manifest/crowding.ts";
 import { checkDeclarations } from "../manifest/declaration.ts";
 import {
   FILES_DIR,
@@ -83,7 +84,10 @@ export async function buildApp(
   const used = new Set([...(module?.variablesUsed ?? []), ...(signs ? [SIGNING_SECRET] : [])]);
   return {
     manifest,
-    warnings: [...new Set([module, yaml, checked].flatMap((part) => part?.warnings ?? []))],
+    warnings: [
+      ...new Set([module, yaml, checked].flatMap((part) => part?.warnings ?? [])),
+      ...crowdingWarnings(manifest.jobs),
+    ],
     inputs: [module?.inputs, yamlPath, yamlPath && join(dirname(yamlPath), "dispatch.yaml"), settings.envFile].flatMap(
       (paths) => paths ?? [],
     ),

@@ -1,6 +1,6 @@
 import { DenoCronError } from "../errors.ts";
 import { Encoding, MAX_KEY_BYTES, versionstampOf, type Mutation, type Value, type Write } from "./types.ts";
-import { decodeV8, encodeV8 } from "./v8.ts";
+import { decodeV8, encodeV8 } from "../runner/guest/v8.ts";
 
 const STRING_TAG = 2;
 

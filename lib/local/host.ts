@@ -22,8 +22,11 @@ import type { Settings } from "../settings/settings.ts";
 import { writeDeployed } from "../store/timeline-record.ts";
 import { JsonLog } from "../telemetry/json-log.ts";
 import { spanCollector } from "../telemetry/span-collector.ts";
+import { Slots } from "./slots.ts";
 import type { LocalStore } from "./store.ts";
 import { atTime } from "./timers.ts";
+
+const DELIVERIES_AT_ONCE = 10;
 
 export interface Revision extends Disposable {
   readonly appDir: string;
@@ -45,6 +48,7 @@ export class LocalHost {
   private readonly stopping = new AbortController();
   private readonly work = new Set<Promise<void>>();
   private readonly booked = new Set<string>();
+  private readonly slots = new Slots(DELIVERIES_AT_ONCE);
   private readonly scratch = scratchDirectory();
 
   /** Registers the revision, so that the other commands and the dashboard know its jobs. */
@@ -79,17 +83,9 @@ export class LocalHost {
     };
   }
 
-  /** Starts a delivery to the current revision. */
+  /** Starts a delivery, or queues it. It goes to the revision that is current when it starts. */
   deliver(jobId: string, delivery: Delivery): void {
-    const { manifest } = this.revision;
-    const job = this.jobOf(jobId);
-    if (!job || this.stopping.signal.aborted) return;
-    const invocation = {
-      owner: `${process.pid}:${randomUUID()}`,
-      deadline: Date.now() + functionTimeoutSeconds(job.timeout) * 1000,
-      where: { revision: manifest.revision },
-    };
-    this.track(deliver({ ...this.services, runner: this.runner() }, job, delivery, invocation));
+    this.track(this.invoke(jobId, delivery));
   }
 
   /** Later deliveries go to the new revision. The old one's files stay until those under way have ended. */
@@ -130,6 +126,18 @@ export class LocalHost {
   async stop(): Promise<void> {
     this.stopping.abort();
     await this.settled();
+  }
+
+  private async invoke(jobId: string, delivery: Delivery): Promise<void> {
+    using _slot = await this.slots.take();
+    const job = this.jobOf(jobId);
+    if (!job || this.stopping.signal.aborted) return;
+    const invocation = {
+      owner: `${process.pid}:${randomUUID()}`,
+      deadline: Date.now() + functionTimeoutSeconds(job.timeout) * 1000,
+      where: { revision: this.revision.manifest.revision },
+    };
+    await deliver({ ...this.services, runner: this.runner() }, job, delivery, invocation);
   }
 
   private async register(): Promise<void> {

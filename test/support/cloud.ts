@@ -11,8 +11,8 @@ import { install } from "./lambda.ts";
 
 const BOOTSTRAP = "/cdk-bootstrap/hnb659fds/version";
 
-export async function startCloud(dynamoUrl?) {
-  const aws = await startAws(dynamoUrl);
+export async function startCloud(lambdaEnv?) {
+  const aws = await startAws();
   addSts(aws);
   const objects = addS3(aws);
   const addLines = addLogs(aws);
@@ -99,6 +99,7 @@ export async function startCloud(dynamoUrl?) {
     const assetPath = (key) => join(writeFiles(downloads, { [key]: objects.get(key).content }), key);
     const assembly = { resources, assetPath, ...lookups(resources) };
     const running = await install(assembly, aws, {
+      env: lambdaEnv,
       onLogs: (lines) => addLines(assembly.ofType("Logs::LogGroup")[0].name, lines),
     });
     await callCustomResources(stack, running, undefined, before);

@@ -1,7 +1,7 @@
 import { makeInMemoryService } from "@deno/kv/in_memory";
 import { _KvU64 } from "@deno/kv/kv_u64";
 import { makeRemoteService } from "@deno/kv/remote";
-import { decodeV8, encodeV8 } from "../../kv/v8.ts";
+import { decodeV8, encodeV8 } from "./v8.ts";
 import type { KvOpener } from "./kv.ts";
 
 // Deno's KV client for Node. It is a bundle of its own, which only apps that use KV load.

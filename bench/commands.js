@@ -1,0 +1,22 @@
+import { resolve } from "node:path";
+import { atMost, inTurn, node, report } from "./measure.js";
+import { writeApp } from "./synth.js";
+
+export async function benchCommands(work) {
+  const cwd = writeApp(work, 10);
+  const cli =
+    (...args) =>
+    () =>
+      node([resolve("dist/bin/cli.js"), ...args], { cwd });
+  await cli("build", "main.ts")();
+  const [bare, build, next, help] = await inTurn(
+    15,
+    () => node(["-e", "0"]),
+    cli("build", "main.ts"),
+    cli("next", "0 9 * * MON"),
+    cli("--help"),
+  );
+  report("build of 10 jobs", build, "node -e 0", bare, ...atMost(6));
+  report("next", next, "node -e 0", bare, ...atMost(2));
+  report("--help", help, "node -e 0", bare, ...atMost(2));
+}

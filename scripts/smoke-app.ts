@@ -1,0 +1,13 @@
+// The app that smoke-aws.js deploys.
+const kv = await Deno.openKv();
+
+Deno.cron("tick", "* * * * *", async () => {
+  await kv.atomic().sum(["ticks"], 1n).commit();
+  console.log(`smoke tick ${(await kv.get<Deno.KvU64>(["ticks"])).value?.value}`);
+});
+
+Deno.cron("slow", "@yearly", () => new Promise((resolve) => setTimeout(resolve, 20_000)));
+
+Deno.cron("retry", "@yearly", { backoffSchedule: [61_000] }, () => {
+  if (Deno.env.get("CRON_ATTEMPT") === "1") throw new Error("The first attempt fails on purpose");
+});

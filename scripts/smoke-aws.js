@@ -1,0 +1,84 @@
+// Deploys a throwaway timeline to the AWS account of your shell, checks it, and destroys it. Flags such as --profile
+// and --region are passed on.
+import { execFile } from "node:child_process";
+import { randomBytes } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
+import { parseArgs } from "node:util";
+import { GetTraceSummariesCommand, XRayClient } from "@aws-sdk/client-xray";
+
+const PATIENCE_MS = 6 * 60_000;
+const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+const { values: aws } = parseArgs({ options: { profile: { type: "string" }, region: { type: "string" } } });
+const timeline = `smoke-${randomBytes(2).toString("hex")}`;
+const startedAt = new Date();
+
+function cli(...args) {
+  const all = [
+    here("../dist/bin/cli.js"),
+    ...args,
+    "--app",
+    "smoke",
+    "--timeline",
+    timeline,
+    "--json",
+    ...process.argv.slice(2),
+  ];
+  return new Promise((resolve, reject) => {
+    execFile(process.execPath, all, { maxBuffer: Infinity }, (_error, stdout, stderr) =>
+      stdout ? resolve(JSON.parse(stdout)) : reject(new Error(stderr)),
+    );
+  });
+}
+
+/** Repeats a check until it returns something. */
+async function expect(what, check) {
+  for (const limit = Date.now() + PATIENCE_MS; Date.now() < limit; await sleep(2000)) {
+    const found = await check();
+    if (!found) continue;
+    console.log(`ok: ${what}`);
+    return found;
+  }
+  throw new Error(`Not seen in ${PATIENCE_MS / 60_000} minutes: ${what}`);
+}
+
+async function check() {
+  await cli("trigger", "retry");
+  await cli("trigger", "slow");
+  await expect("a manual run starts", async () => (await cli("history", "slow")).length > 0);
+  await expect("an overlap is skipped", async () => (await cli("trigger", "slow", "--wait")).reason === "overlap");
+  await expect("a tick runs", async () =>
+    (await cli("history", "tick", "--status", "ok")).some(({ manual }) => !manual),
+  );
+  await expect("a long retry runs, and not early", async () => {
+    const [second, first] = await cli("history", "retry");
+    return second?.status === "ok" && second.startedAt >= first.retryAt;
+  });
+  await expect("KV outlasts a run, and the logs say so", async () =>
+    (await cli("logs", "tick")).some(({ message }) => message === "smoke tick 2"),
+  );
+  await expect("X-Ray finds an attempt by its annotations", async () => {
+    const FilterExpression = `annotation[kind] = "cron" AND annotation[cron_timeline] = "${timeline}"`;
+    const found = await new XRayClient(aws).send(
+      new GetTraceSummariesCommand({ StartTime: startedAt, EndTime: new Date(), FilterExpression }),
+    );
+    return found.TraceSummaries?.length > 0;
+  });
+}
+
+try {
+  console.log(`Deploying the app smoke, timeline ${timeline}. This takes a few minutes.`);
+  await cli("deploy", here("smoke-app.ts"));
+  await check();
+} catch (error) {
+  console.error(error.message);
+  process.exitCode = 1;
+} finally {
+  await cli("destroy", "--yes", "--delete-data").then(
+    () => console.log("ok: the timeline is destroyed"),
+    (error) => {
+      console.error(`Not destroyed: ${error.message}`);
+      process.exitCode = 1;
+    },
+  );
+}
