@@ -15,6 +15,8 @@ export default defineConfig({
       AWS_EC2_METADATA_DISABLED: "true",
       AWS_ENDPOINT_URL: "http://127.0.0.1:9",
       CDK_DISABLE_CLI_TELEMETRY: "true",
+      // CDK's own check of a template takes three seconds. The tests that are about it call the same validator.
+      CDK_VALIDATION: "false",
       DENO_NO_UPDATE_CHECK: "1",
       NPM_CONFIG_REGISTRY: "http://127.0.0.1:9",
       JSR_URL: "http://127.0.0.1:9",

@@ -30,7 +30,7 @@ export async function benchSynth(work) {
   // Makes the layer's zip, which is cached.
   await synth("ours", hundred)();
   const [empty, ours, large] = await inTurn(
-    3,
+    5,
     synth("empty", hundred),
     synth("ours", hundred),
     synth("ours", thousand),

@@ -70,7 +70,7 @@ test("the first steps of the README and of the Deno Deploy guide run, with the s
     .filter(([name]) => ["build", "next", "run", "synth"].includes(name));
   expect(offline).toHaveLength(6);
   for (const args of offline) {
-    const { code, stdout, stderr } = await cli(app, args);
+    const { code, stdout, stderr } = await cli(app, args, { env: { CDK_VALIDATION: "true" } });
     expect(code, stderr).toBe(0);
     if (args[0] === "run") expect(stdout).toBe("Good morning\n");
   }

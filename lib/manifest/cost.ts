@@ -22,14 +22,16 @@ const PRICE = {
 const TICK = { writes: 5, reads: 1, overheadSeconds: 0.3, logBytes: 1500, historyBytes: 600 };
 const SWEEP = { perMonth: 8640, seconds: 0.3, memory: 256, logBytes: 400 };
 const FOUR_YEARS = { from: Date.UTC(2027, 0, 1), months: 48 };
-const SAMPLE = 2000;
 
 export interface CostOptions {
   readonly metrics?: string;
   readonly alarms?: string;
 }
 
-/** A month's ticks, averaged over four years, or over as many as make a fair sample. */
+/** The due days in four years, by day rules and months, which many jobs share. */
+const dueDays = new Map<string, number>();
+
+/** A month's ticks, averaged over four years. */
 export function ticksPerMonth(job: Job): number {
   const month = 30 * DAY_MS;
   const { from, months } = FOUR_YEARS;
@@ -37,7 +39,10 @@ export function ticksPerMonth(job: Job): number {
   if (calendar.interval) return month / (calendar.interval * 60_000);
   const perDay = calendar.times.reduce((sum, { hours, minutes }) => sum + hours.length * minutes.length, 0);
   const oneADay = { ...calendar, timezone: "UTC", times: [{ hours: [12], minutes: [0] }] };
-  return (perDay * nextTicks(oneADay, from, SAMPLE, from + months * month).length) / months;
+  const key = JSON.stringify([calendar.days, calendar.months]);
+  const days = dueDays.get(key) ?? nextTicks(oneADay, from, Infinity, from + months * month).length;
+  dueDays.set(key, days);
+  return (perDay * days) / months;
 }
 
 /** A timeline's monthly bill in USD, before any free tier, if every run succeeds and takes ASSUMED_SECONDS. */
@@ -48,11 +53,9 @@ export function monthlyCost(jobs: readonly Job[], { metrics = "trouble", alarms 
     PRICE.trace +
     ((seconds * memory) / 1024) * PRICE.gbSecond +
     (logBytes / 2 ** 30) * PRICE.logGb;
-  const counts = new Map<string, number>();
+
   const perJob = jobs.map((job) => {
-    const key = `${job.schedule} ${job.dialect}`;
-    const ticks = counts.get(key) ?? ticksPerMonth(job);
-    counts.set(key, ticks);
+    const ticks = ticksPerMonth(job);
     const store = TICK.writes * PRICE.write + TICK.reads * PRICE.read + (TICK.historyBytes / 2 ** 30) * PRICE.tableGb;
     // Each sweep that finds new ticks reads their records and moves the job's watch on.
     const watch = Math.min(ticks, SWEEP.perMonth) * (2 * PRICE.write + PRICE.read) + (SWEEP.perMonth * PRICE.read) / 3;

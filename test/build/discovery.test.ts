@@ -3,7 +3,7 @@ import { createServer } from "node:http";
 import { createServer as createTcpServer } from "node:net";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { cli, folder, listen, withPackages } from "../support/app.ts";
+import { cli, folder, listen, withPackages, FULL } from "../support/app.ts";
 import { buildAndRun, printing } from "../support/artifact.ts";
 
 const JOB = printing('"ran"');
@@ -43,7 +43,7 @@ const OTHER_FILES = {
   "jobs.ts": JOB,
 };
 
-describe.each(["deno", "node"])("on %s", (runtime) => {
+describe.each(FULL ? ["deno", "node"] : ["deno"])("on %s", (runtime) => {
   const args = ["--runtime", runtime];
   const build = (main, more = [], options = {}) =>
     cli(folder({ "main.ts": main }), ["build", "main.ts", ...args, ...more], options);

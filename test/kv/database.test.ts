@@ -5,7 +5,7 @@ import { afterEach, beforeAll, expect, test } from "vitest";
 import { KvDatabase } from "../../lib/kv/database.ts";
 import { rangeOfKey } from "../../lib/kv/types.ts";
 import { randomFrom } from "../simulation/virtual-time.ts";
-import { folder } from "../support/app.ts";
+import { folder, FULL } from "../support/app.ts";
 import { awsError, startAws } from "../support/aws.ts";
 import { hasJava, startDynamoDbLocal } from "../support/dynamodb-local.ts";
 import { kvTable, onDeno, startKv } from "../support/kv.ts";
@@ -29,7 +29,9 @@ test.each([1, 2])("random operations give what Deno's own SQLite KV gives (seed 
   expect(await run(script)).toEqual(expected);
 });
 
-test("eight processes that each add 1 a hundred times, by sum and by check-and-set, reach 800, with replies dropped", async () => {
+const ADDS = FULL ? 100 : 15;
+
+test(`eight processes that each add 1 ${ADDS} times, by sum and by check-and-set, lose none, with replies dropped`, async () => {
   const random = randomFrom(7);
   let dropped = 0;
   const client = new DynamoDBClient({ endpoint: aws.dynamoUrl });
@@ -40,7 +42,7 @@ test("eight processes that each add 1 a hundred times, by sum and by check-and-s
   };
   client.middlewareStack.add(dropReplies, { step: "finalizeRequest", priority: "low" });
   const table = await kvTable(aws, client);
-  const script = `for (let count = 0; count < 100; count++) {
+  const script = `for (let count = 0; count < ${ADDS}; count++) {
       await kv.atomic().sum(["sum"], 1n).commit();
       for (let ok = false; !ok; ) {
         const entry = await kv.get(["swap"]);
@@ -50,8 +52,8 @@ test("eight processes that each add 1 a hundred times, by sum and by check-and-s
     console.log(0);`;
   await Promise.all(Array.from({ length: 8 }, async () => onDeno(await startKv(table), script)));
   const totals = `console.log(JSON.stringify([Number((await kv.get(["sum"])).value.value), (await kv.get(["swap"])).value]));`;
-  expect(await onDeno(await startKv(table), totals)).toEqual([800, 800]);
-  expect(dropped).toBeGreaterThan(100);
+  expect(await onDeno(await startKv(table), totals)).toEqual([8 * ADDS, 8 * ADDS]);
+  expect(dropped).toBeGreaterThan(ADDS);
 }, 400_000);
 
 test("64 KiB values list past DynamoDB's pages, and an atomic operation can have 1,000 keys", async () => {

@@ -109,3 +109,6 @@ export function withPackages(app) {
   symlinkSync(join(CHECKOUT, "node_modules"), join(app, "node_modules"));
   return app;
 }
+
+/** `npm run test:full` runs the load tests at their whole size, and discovery on both runtimes. */
+export const FULL = process.env.MODE === "full";
