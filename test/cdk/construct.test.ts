@@ -45,6 +45,15 @@ test("a timeline has its shared resources, under ids and names that no release m
       "JobsDenoLayer1AF04A61",
       "Jobsdailyreport558dd65e09Function7506E2E2 cron-shop-jobs-production-96e68b5c_daily-report-558dd65e09",
       "Jobsdailyreport558dd65e09Schedule11E4BDFBC daily-report-558dd65e09.1",
+      "JobsSweeperRole73F11CC9",
+      "JobsSweeperRoleDefaultPolicy595ACEDB",
+      "JobssweeperFunctionA216F70D cron-shop-jobs-production-96e68b5c_sweeper",
+      "JobssweeperSchedule1F97101E0 sweeper.1",
+      "JobsRevision96e68b5c606D72BF",
+      "JobsQueryAttemptsC8DBE155 cron-shop-jobs-production-96e68b5c/Attempts",
+      "JobsQueryTroubleFF32FA14 cron-shop-jobs-production-96e68b5c/Trouble",
+      "JobsQueryExecutionD66BEB1E cron-shop-jobs-production-96e68b5c/Execution",
+      "JobsQueryDurationsEFB5568A cron-shop-jobs-production-96e68b5c/Durations",
     ]
   `);
 });
