@@ -7,7 +7,7 @@ export async function benchCommands(work) {
   const cli =
     (...args) =>
     () =>
-      node([resolve("dist/bin/cli.js"), ...args], { cwd });
+      node([resolve("bin/deno-cron-aws.js"), ...args], { cwd });
   await cli("build", "main.ts")();
   const [bare, build, next, help] = await inTurn(
     15,
