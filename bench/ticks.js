@@ -31,6 +31,22 @@ function treeMb(pid) {
   }
 }
 
+/** The handler's file in a new assembly, and the event that its first schedule delivers. */
+async function synthesize(cwd, out, settings) {
+  writeFileSync(join(cwd, "deno-cron-aws.json"), JSON.stringify(settings));
+  await node([resolve("dist/bin/cli.js"), "synth", "main.ts", "--timeline", "production", "--out", out], { cwd });
+  const names = readdirSync(join(cwd, out));
+  const find = (pattern) =>
+    join(
+      cwd,
+      out,
+      names.find((name) => pattern.test(name)),
+    );
+  const { Resources } = JSON.parse(readFileSync(find(/\.template\.json$/), "utf8"));
+  const schedule = Object.values(Resources).find(({ Type }) => Type === "AWS::Scheduler::Schedule");
+  return { file: join(find(/^asset\.\w+$/), "index.mjs"), event: schedule.Properties.Target.Input };
+}
+
 export async function benchTicks(work) {
   let requests = 0;
   const database = dynalite({ createTableMs: 0 }).on("request", () => requests++);
@@ -59,25 +75,8 @@ export async function benchTicks(work) {
   writeFileSync(join(cwd, "deno.json"), "{}");
   writeFileSync(join(cwd, "empty.js"), "");
   writeFileSync(join(cwd, "main.ts"), `Deno.cron("empty", "* * * * *", () => {});`);
-  await node([resolve("dist/bin/cli.js"), "synth", "main.ts", "--timeline", "production"], { cwd });
-  const out = join(cwd, "cdk.out");
-  const names = readdirSync(out);
-  const ours = join(
-    out,
-    names.find((name) => /^asset\.\w+$/.test(name)),
-    "index.mjs",
-  );
-  const { Resources } = JSON.parse(
-    readFileSync(
-      join(
-        out,
-        names.find((name) => name.endsWith(".template.json")),
-      ),
-      "utf8",
-    ),
-  );
-  const event = Object.values(Resources).find(({ Type }) => Type === "AWS::Scheduler::Schedule").Properties.Target
-    .Input;
+  const { file: ours, event } = await synthesize(cwd, "default.out", {});
+  const { file: withoutSecrets } = await synthesize(cwd, "plain.out", { parameterStore: false });
   const theirs = join(cwd, "powertools.mjs");
   const banner = { js: 'import{createRequire}from"node:module";const require=createRequire(import.meta.url);' };
   await build({
@@ -105,12 +104,15 @@ export async function benchTicks(work) {
   const invoke = (file, ticks) => node(["bench/invoke.js", file, event, `${ticks}`], { env: environment(ticks) });
 
   await invoke(ours, 1);
-  const [cold, powertools] = await inTurn(
+  const [cold, plain, powertools] = await inTurn(
     15,
     () => invoke(ours, 1),
+    () => invoke(withoutSecrets, 1),
     () => invoke(theirs, 1),
   );
   report("cold tick", cold, "Powertools idempotency", powertools, ...atMost(1.3));
+
+  report("cold tick with parameterStore off", plain, "Powertools idempotency", powertools, ...atMost(1.3));
 
   const [warm, empty] = [[], []];
   requests = 0;

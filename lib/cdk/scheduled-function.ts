@@ -3,7 +3,7 @@ import * as lambda from "aws-cdk-lib/aws-lambda";
 import * as scheduler from "aws-cdk-lib/aws-scheduler";
 import { Construct } from "constructs";
 import { SCHEDULER_ROLE_VARIABLE, TABLE_VARIABLE } from "../manifest/deployment.ts";
-import { functionName } from "../manifest/names.ts";
+import { functionName, scheduleName } from "../manifest/names.ts";
 import type { Trigger } from "../schedule/index.ts";
 import { escapeCharacter } from "../text.ts";
 import type { TimelineResources } from "./timeline-resources.ts";
@@ -56,7 +56,7 @@ export class ScheduledFunction extends Construct {
     this.schedules = props.triggers.map(
       (trigger, index) =>
         new scheduler.CfnSchedule(this, `Schedule${index + 1}`, {
-          name: `${props.name}.${index + 1}`,
+          name: scheduleName(deployment.timelineId, props.name, index + 1),
           groupName: scheduleGroup.ref,
           description,
           scheduleExpression: trigger.expression,

@@ -79,10 +79,10 @@ function stackError(error: unknown, fix: string): unknown {
   if (/_IN_PROGRESS state/.test(message))
     return new DenoCronError(`${message}\nAnother deploy is under way. Wait for it to end.`, { cause: error });
   if (/ROLLBACK_FAILED/.test(message)) {
-    return new DenoCronError(
-      `${message}\nThe stack is stuck in a rollback. In the CloudFormation console, choose Continue update rollback.`,
-      { cause: error },
-    );
+    const way = /UPDATE_ROLLBACK_FAILED/.test(message)
+      ? "In the CloudFormation console, choose Continue update rollback."
+      : "Run destroy, and then deploy again.";
+    return new DenoCronError(`${message}\nThe stack is stuck in a rollback. ${way}`, { cause: error });
   }
   // A denial within CloudFormation is about its role, so the advice on the operator's own policy would mislead.
   const explained = /AccessDenied|not authorized/.test(message) ? error : explainAwsError(error);

@@ -22,9 +22,12 @@ export async function fetchSecrets(deployment: Deployment): Promise<Record<strin
     return { ...Object.fromEntries(stored.map(({ name, value }) => [name, value])), ...managed };
   } catch (error) {
     if (!isLasting(error))
-      throw new Error(`SSM or Secrets Manager did not answer; a VPC needs a route to them: ${messageOf(error)}`, {
-        cause: error,
-      });
+      throw new Error(
+        `SSM or Secrets Manager did not answer (they limit their rate, and a VPC needs a route to them): ${messageOf(error)}`,
+        {
+          cause: error,
+        },
+      );
     return new Error(`its secrets could not be read: ${messageOf(error)}`);
   }
 }

@@ -36,6 +36,11 @@ export function functionName(timeline: string, job: string): string {
   return `${timeline}_${job}`;
 }
 
+/** CloudFormation knows a schedule by its name alone, whatever its group, so the name has the timeline's digest. */
+export function scheduleName(timeline: string, job: string, position: number): string {
+  return `${job}.${timeline.slice(-8)}.${position}`;
+}
+
 export function logGroupName(timeline: string): string {
   return `/deno-cron-aws/${timeline}`;
 }

@@ -1,6 +1,10 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { GetParametersByPathCommand, SSMClient, type Parameter } from "@aws-sdk/client-ssm";
 import { callLimit, REQUEST_LIMITS } from "../aws/client.ts";
 import { fromParameterValue, secretsPath } from "./parameters.ts";
+
+const THROTTLE_PATIENCE_MS = 45_000;
+const LONGEST_PAUSE_MS = 4_000;
 
 let shared: SSMClient | undefined;
 
@@ -16,20 +20,30 @@ export async function readParameters(
   decrypt: boolean,
   client?: SSMClient,
 ): Promise<StoredSecret[]> {
-  // Many jobs start in the same second, and Parameter Store's default rate is low.
-  client ??= shared ??= new SSMClient({ requestHandler: REQUEST_LIMITS, maxAttempts: 6 });
+  const ssm = client ?? (shared ??= new SSMClient({ requestHandler: REQUEST_LIMITS }));
+  const until = Date.now() + THROTTLE_PATIENCE_MS;
   const Path = secretsPath(timelineId);
   const parameters: Parameter[] = [];
   let NextToken: string | undefined;
   do {
-    const page = await client.send(
-      new GetParametersByPathCommand({ Path, WithDecryption: decrypt, NextToken }),
-      callLimit(),
-    );
+    const command = new GetParametersByPathCommand({ Path, WithDecryption: decrypt, NextToken });
+    const page = await outwaitThrottling(() => ssm.send(command, callLimit()), until);
     parameters.push(...(page.Parameters ?? []));
     NextToken = page.NextToken;
   } while (NextToken);
   return parameters.map(({ Name = "", Value = "", LastModifiedDate }) => {
     return { name: Name.slice(Path.length + 1), value: fromParameterValue(Value), changedAt: LastModifiedDate };
   });
+}
+
+/** Many jobs start in the same second, and Parameter Store's default rate is 40 calls a second. */
+async function outwaitThrottling<T>(call: () => Promise<T>, until: number): Promise<T> {
+  for (;;) {
+    try {
+      return await call();
+    } catch (error) {
+      if ((error as Error).name !== "ThrottlingException" || Date.now() > until) throw error;
+      await sleep(Math.random() * LONGEST_PAUSE_MS);
+    }
+  }
 }

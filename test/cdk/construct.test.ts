@@ -7,6 +7,7 @@ import { DenoCron, DenoCronError } from "../../lib/index.ts";
 import { CHECKOUT, folder, start } from "../support/app.ts";
 import { readAssembly } from "../support/assembly.ts";
 import { appOf, ownStack } from "../support/cdk.ts";
+import { synthesize } from "../support/lambda.ts";
 import { findings } from "../support/validate.ts";
 
 test("a timeline has its shared resources, under ids and names that no release may change", () => {
@@ -44,11 +45,11 @@ test("a timeline has its shared resources, under ids and names that no release m
       "JobsJobRoleDefaultPolicy921108BA",
       "JobsDenoLayer1AF04A61",
       "Jobsdailyreport558dd65e09Function7506E2E2 cron-shop-jobs-production-96e68b5c_daily-report-558dd65e09",
-      "Jobsdailyreport558dd65e09Schedule11E4BDFBC daily-report-558dd65e09.1",
+      "Jobsdailyreport558dd65e09Schedule11E4BDFBC daily-report-558dd65e09.96e68b5c.1",
       "JobsSweeperRole73F11CC9",
       "JobsSweeperRoleDefaultPolicy595ACEDB",
       "JobssweeperFunctionA216F70D cron-shop-jobs-production-96e68b5c_sweeper",
-      "JobssweeperSchedule1F97101E0 sweeper.1",
+      "JobssweeperSchedule1F97101E0 sweeper.96e68b5c.1",
       "JobsRevision96e68b5c606D72BF",
       "JobsQueryAttemptsC8DBE155 cron-shop-jobs-production-96e68b5c/Attempts",
       "JobsQueryTroubleFF32FA14 cron-shop-jobs-production-96e68b5c/Trouble",
@@ -166,4 +167,18 @@ test("cdk synth works in the checkout, with no credentials", async () => {
   const assembly = readAssembly(out);
   expect(assembly.schedulesOf("daily sales report")[0].Properties.ScheduleExpression).toBe("cron(30 6 ? * 2-6 *)");
   expect(assembly.templatePaths.flatMap(findings)).toEqual([]);
+});
+
+test("two timelines of one app share no name, not even in different schedule groups", async () => {
+  const app = folder({ "main.ts": `Deno.cron("a", "@daily", () => Deno.openKv());` });
+  const namesOn = async (timeline) =>
+    (await synthesize(app, ["--timeline", timeline, "--alarms", "ops@example.com"])).resources.flatMap(
+      ({ Properties = {} }) =>
+        Object.entries(Properties).flatMap(([key, name]) =>
+          /Name$/.test(key) && !/^(Policy|Metric)Name$/.test(key) ? [name] : [],
+        ),
+    );
+  const [production, branch] = [await namesOn("production"), await namesOn("feature")];
+  expect(production).toContainEqual(expect.stringMatching(/^sweeper\./));
+  expect(production.filter((name) => branch.includes(name))).toEqual([]);
 });

@@ -88,6 +88,16 @@ test("when Parameter Store is down, the tick is left for Lambda to deliver again
   expect(await stack.history("reads")).toEqual(before);
 });
 
+test("throttling by Parameter Store is outwaited, for longer than the SDK would", async () => {
+  let refusals = 6;
+  aws.intercept = ({ service }, serve) =>
+    service === "ssm" && refusals-- > 0 ? awsError(400, "ThrottlingException") : serve();
+  const before = await stack.history("reads");
+  await seen();
+  aws.intercept = (_call, serve) => serve();
+  expect((await stack.history("reads")).slice(before.length).map(({ status }) => status)).toEqual(["ok"]);
+});
+
 test("the construct takes Secrets Manager secrets, and one that cannot be read is a recorded error", async () => {
   const arn = "arn:aws:secretsmanager:us-east-1:111122223333:secret:db-XyZ123";
   const own = ownStack((scope) => ({
