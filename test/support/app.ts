@@ -26,6 +26,11 @@ export function atEnd(cleanup) {
   cleanups.unshift(cleanup);
 }
 
+/** Waits for the process to be gone, since it may write until then to a folder that is removed next. */
+export function stopAtEnd(child, signal) {
+  atEnd(() => child.kill(signal) && once(child, "exit"));
+}
+
 afterAll(async () => {
   const failures = [];
   for (const cleanup of cleanups)
@@ -76,7 +81,7 @@ export function start(file, args, { cwd, env = {}, input = "" }: any = {}) {
   };
   child.stdout.setEncoding("utf8").on("data", (text) => (result.stdout += text));
   child.stderr.setEncoding("utf8").on("data", (text) => (result.stderr += text));
-  atEnd(() => child.kill());
+  stopAtEnd(child, "SIGTERM");
   const ended = once(child, "close").then(([code]) => Object.assign(result, { code }));
   return Object.assign(result, { ended });
 }

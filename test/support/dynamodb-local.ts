@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { readdirSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
-import { atEnd, CHECKOUT, eventually, folder } from "./app.ts";
+import { CHECKOUT, eventually, folder, stopAtEnd } from "./app.ts";
 import { startDynalite } from "./aws.ts";
 
 export const hasJava = spawnSync("java", ["-version"]).status === 0;
@@ -30,7 +30,7 @@ export async function startDynamoDbLocal() {
     cwd: folder(),
     stdio: "ignore",
   });
-  atEnd(() => java.kill("SIGKILL"));
+  stopAtEnd(java, "SIGKILL");
   const url = `http://127.0.0.1:${port}`;
   await eventually(() => fetch(url), 90_000);
   return url;

@@ -4,7 +4,7 @@ import { randomBytes } from "node:crypto";
 import { chmodSync, cpSync, existsSync, mkdirSync, readFileSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { createInterface } from "node:readline";
-import { atEnd, CHECKOUT, cli, eventually, folder } from "./app.ts";
+import { atEnd, CHECKOUT, cli, eventually, folder, stopAtEnd } from "./app.ts";
 import { readAssembly, REGION } from "./assembly.ts";
 import { startAws } from "./aws.ts";
 import { checkCalls } from "./iam.ts";
@@ -94,7 +94,7 @@ export async function install(assembly, aws?, options: any = {}) {
         ...options.env,
       },
     });
-    atEnd(() => child.kill("SIGKILL"));
+    stopAtEnd(child, "SIGKILL");
     const environment: any = { fn, child, tmp, busy: false };
     createInterface(child.stdout).on("line", (line) => environment.onLine(line));
     environments.push(environment);
