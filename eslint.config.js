@@ -23,6 +23,18 @@ export default defineConfig(
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
+      "@typescript-eslint/no-restricted-imports": [
+        "error",
+        {
+          patterns: [
+            {
+              group: ["aws-cdk-lib/*"],
+              allowTypeImports: true,
+              message: "Importing a submodule loads all of it, which slows every synth. Import it from aws-cdk-lib.",
+            },
+          ],
+        },
+      ],
       "@typescript-eslint/no-unused-vars": ["error", { varsIgnorePattern: "^_" }],
       "@typescript-eslint/switch-exhaustiveness-check": "error",
     },

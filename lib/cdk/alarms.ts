@@ -1,8 +1,13 @@
-import { ArnFormat, Duration, Stack, Token } from "aws-cdk-lib";
-import * as cloudwatch from "aws-cdk-lib/aws-cloudwatch";
-import * as iam from "aws-cdk-lib/aws-iam";
+import {
+  ArnFormat,
+  Duration,
+  Stack,
+  Token,
+  aws_cloudwatch as cloudwatch,
+  aws_iam as iam,
+  aws_sns as sns,
+} from "aws-cdk-lib";
 import type * as lambda from "aws-cdk-lib/aws-lambda";
-import * as sns from "aws-cdk-lib/aws-sns";
 import { Construct } from "constructs";
 import { SWEEP_MINUTES } from "../engine/sweep.ts";
 import { METRIC_NAMESPACE, TIMELINE_DIMENSION, type MetricName } from "../telemetry/metrics.ts";

@@ -1,8 +1,6 @@
 import { chmodSync, cpSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { AssetHashType } from "aws-cdk-lib";
-import * as lambda from "aws-cdk-lib/aws-lambda";
-import { Asset } from "aws-cdk-lib/aws-s3-assets";
+import { AssetHashType, aws_lambda as lambda, aws_s3_assets as assets } from "aws-cdk-lib";
 import type { Construct } from "constructs";
 import { DENO_VERSION, RUNTIME_DIR } from "../installation.ts";
 import { DEPLOYMENT_FILE, type Deployment } from "../manifest/deployment.ts";
@@ -23,7 +21,7 @@ export function functionCode(
     chmodSync(path, statSync(path).mode & 0o100 ? 0o755 : 0o644);
   }
   // Unlike Code.fromAsset, this can be shared with nested stacks.
-  const asset = new Asset(scope, "Code", { path: directory });
+  const asset = new assets.Asset(scope, "Code", { path: directory });
   return { code: lambda.Code.fromBucketV2(asset.bucket, asset.s3ObjectKey), bucketName: asset.s3BucketName };
 }
 

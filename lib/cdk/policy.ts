@@ -1,5 +1,4 @@
-import { Stack, Validations } from "aws-cdk-lib";
-import * as iam from "aws-cdk-lib/aws-iam";
+import { Stack, Validations, aws_iam as iam } from "aws-cdk-lib";
 import type { IConstruct } from "constructs";
 
 export function allow(actions: string[], resource: string, conditions?: Record<string, unknown>): iam.PolicyStatement {

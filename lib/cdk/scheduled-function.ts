@@ -1,6 +1,5 @@
 import type * as iam from "aws-cdk-lib/aws-iam";
-import * as lambda from "aws-cdk-lib/aws-lambda";
-import * as scheduler from "aws-cdk-lib/aws-scheduler";
+import { aws_lambda as lambda, aws_scheduler as scheduler } from "aws-cdk-lib";
 import { Construct } from "constructs";
 import { SCHEDULER_ROLE_VARIABLE, TABLE_VARIABLE } from "../manifest/deployment.ts";
 import { functionName, scheduleName } from "../manifest/names.ts";

@@ -1,9 +1,14 @@
-import { ArnFormat, Duration, RemovalPolicy, Stack } from "aws-cdk-lib";
-import * as dynamodb from "aws-cdk-lib/aws-dynamodb";
-import * as iam from "aws-cdk-lib/aws-iam";
-import * as logs from "aws-cdk-lib/aws-logs";
-import * as scheduler from "aws-cdk-lib/aws-scheduler";
-import * as sqs from "aws-cdk-lib/aws-sqs";
+import {
+  ArnFormat,
+  Duration,
+  RemovalPolicy,
+  Stack,
+  aws_dynamodb as dynamodb,
+  aws_iam as iam,
+  aws_logs as logs,
+  aws_scheduler as scheduler,
+  aws_sqs as sqs,
+} from "aws-cdk-lib";
 import type { Construct } from "constructs";
 import { kvTableName } from "../kv/names.ts";
 import type { Deployment } from "../manifest/deployment.ts";
