@@ -1,7 +1,7 @@
-// Installs the package as users do, with no install scripts, in empty projects outside the checkout, and uses it.
+// Installs HEAD as users do, with no install scripts, in empty projects outside the checkout, and uses it.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
@@ -81,7 +81,11 @@ function check(name, source) {
 }
 
 try {
-  const tarball = run(checkout, "npm", "pack", "--silent", "--pack-destination", work).trim().split("\n").at(-1);
+  // Packing compiles, which in the checkout would replace dist/ under the running tests.
+  const clone = join(work, "clone");
+  run(work, "git", "clone", "--quiet", checkout, clone);
+  symlinkSync(join(checkout, "node_modules"), join(clone, "node_modules"));
+  const tarball = run(clone, "npm", "pack", "--silent", "--pack-destination", work).trim().split("\n").at(-1);
   check("a-tarball", join(work, tarball));
   check("git", `git+${pathToFileURL(checkout)}`);
 } finally {

@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, test } from "vitest";
-import { eventually, folder } from "../support/app.ts";
+import { eventually, folder, FULL } from "../support/app.ts";
 import { startAws } from "../support/aws.ts";
 import { SERVERS } from "../support/dynamodb-local.ts";
 import { startGate } from "../support/gate.ts";
@@ -7,7 +7,7 @@ import { install, synthesize, thisMinute } from "../support/lambda.ts";
 
 const RACERS = 50;
 
-for (const server of SERVERS) {
+for (const server of FULL ? SERVERS : [SERVERS.findLast(({ available }) => available)]) {
   describe.skipIf(!server.available)(`50 handler processes on ${server.name}`, () => {
     let stack, gate;
 

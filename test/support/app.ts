@@ -115,5 +115,5 @@ export function withPackages(app) {
   return app;
 }
 
-/** `npm run test:full` runs the load tests at their whole size, and discovery on both runtimes. */
+/** `npm run test:full` runs the load tests at their whole size, the race on both servers, and discovery on both runtimes. */
 export const FULL = process.env.MODE === "full";
