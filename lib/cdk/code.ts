@@ -22,7 +22,8 @@ export function functionCode(
   }
   // Unlike Code.fromAsset, this can be shared with nested stacks.
   const asset = new assets.Asset(scope, "Code", { path: directory });
-  return { code: lambda.Code.fromBucketV2(asset.bucket, asset.s3ObjectKey), bucketName: asset.s3BucketName };
+  // Code.fromBucketV2 would warn that changes go unnoticed, which is not so for a key that is a hash of the content.
+  return { code: new lambda.S3CodeV2(asset.bucket, asset.s3ObjectKey), bucketName: asset.s3BucketName };
 }
 
 export function toLambdaArchitecture(architecture: Architecture): lambda.Architecture {

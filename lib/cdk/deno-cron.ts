@@ -48,6 +48,8 @@ export class DenoCron extends Construct implements iam.IGrantable, ec2.IConnecta
   readonly logGroup: logs.ILogGroup;
   /** Deliveries that Scheduler or Lambda gave up on. */
   readonly deadLetterQueue: sqs.IQueue;
+  /** Always the same object, since CDK notes on it which stack a rule belongs to. */
+  private ownConnections?: ec2.Connections;
 
   constructor(scope: Construct, id: string, props: DenoCronProps = {}) {
     super(scope, id);
@@ -103,9 +105,9 @@ export class DenoCron extends Construct implements iam.IGrantable, ec2.IConnecta
     const bound = [...this.functions.values()].filter((job) => job.isBoundToVpc);
     if (bound.length === 0)
       throw new DenoCronError(`${this.node.path}: no job is in a VPC, so there are no connections. Set the prop vpc.`);
-    return new ec2.Connections({
+    return (this.ownConnections ??= new ec2.Connections({
       securityGroups: [...new Set(bound.flatMap((job) => job.connections.securityGroups))],
-    });
+    }));
   }
 
   /** The function of the job with this name. */

@@ -1,5 +1,5 @@
-import { Duration } from "aws-cdk-lib";
-import { Annotations, Match } from "aws-cdk-lib/assertions";
+import { App, Duration, Stack } from "aws-cdk-lib";
+import { Annotations, Match, Template } from "aws-cdk-lib/assertions";
 import * as ec2 from "aws-cdk-lib/aws-ec2";
 import * as s3 from "aws-cdk-lib/aws-s3";
 import { expect, test } from "vitest";
@@ -107,6 +107,21 @@ const NAMES = [
   ...["{{resolve:ssm:secret}}", "${Token[TOKEN.1]}", "<aws.scheduler.execution-id>", "constructor", "__proto__"],
 ];
 
+test("a database in another stack can let the jobs in, and that stack then holds both rules", () => {
+  const app = new App({ outdir: folder() });
+  const [jobs, data] = [new Stack(app, "Jobs"), new Stack(app, "Data")];
+  const vpc = new ec2.Vpc(new Stack(app, "Network"), "Vpc", { maxAzs: 1 });
+  const securityGroups = [new ec2.SecurityGroup(jobs, "Closed", { vpc, allowAllOutbound: false })];
+  const cron = new DenoCron(jobs, "Jobs", { entry: appOf(["a"]), vpc, securityGroups });
+  new ec2.SecurityGroup(data, "Database", { vpc }).connections.allowFrom(cron, ec2.Port.tcp(5432));
+  const { Resources } = Template.fromStack(data).toJSON();
+  expect(
+    Object.values<any>(Resources)
+      .map(({ Type }) => Type)
+      .sort(),
+  ).toEqual(["AWS::EC2::SecurityGroup", "AWS::EC2::SecurityGroupEgress", "AWS::EC2::SecurityGroupIngress"]);
+});
+
 test("awkward names get distinct and valid resources, and stay text", () => {
   const { ofType, templatePaths, template } = ownStack({
     entry: appOf(NAMES),
@@ -152,17 +167,21 @@ test("bad props and bad jobs throw, and the build's warnings are the construct's
   expect(() => new DenoCron(stack, "Again", { entry: appOf(["a"]), app: "shop" })).toThrow("another app or timeline");
 });
 
-test("cdk synth works in the checkout, with no credentials", async () => {
+test("cdk synth works in the checkout, with no credentials and no warning", async () => {
   const out = folder();
   const env = {
     AWS_ACCESS_KEY_ID: undefined,
     AWS_SECRET_ACCESS_KEY: undefined,
     AWS_SHARED_CREDENTIALS_FILE: "/dev/null",
   };
-  const result = await start("npx", ["--no", "--", "cdk", "synth", "--no-notices", "--quiet", "--output", out], {
-    cwd: CHECKOUT,
-    env,
-  }).ended;
+  const result = await start(
+    "npx",
+    ["--no", "--", "cdk", "synth", "--strict", "--no-notices", "--quiet", "--output", out],
+    {
+      cwd: CHECKOUT,
+      env,
+    },
+  ).ended;
   expect(result.code, result.stderr).toBe(0);
   const assembly = readAssembly(out);
   expect(assembly.schedulesOf("daily sales report")[0].Properties.ScheduleExpression).toBe("cron(30 6 ? * 2-6 *)");
