@@ -102,10 +102,11 @@ export class DenoCron extends Construct implements iam.IGrantable, ec2.IConnecta
 
   /** The security groups of the jobs that are in a VPC, as in `database.connections.allowDefaultPortFrom(cron)`. */
   get connections(): ec2.Connections {
+    if (this.ownConnections) return this.ownConnections;
     const bound = [...this.functions.values()].filter((job) => job.isBoundToVpc);
     if (bound.length === 0)
       throw new DenoCronError(`${this.node.path}: no job is in a VPC, so there are no connections. Set the prop vpc.`);
-    return (this.ownConnections ??= new ec2.Connections({
+    return (this.ownConnections = new ec2.Connections({
       securityGroups: [...new Set(bound.flatMap((job) => job.connections.securityGroups))],
     }));
   }

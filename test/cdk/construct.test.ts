@@ -102,11 +102,6 @@ test("it takes grants, environment, limits and a VPC, with overrides per job", (
   expect(() => cron.functionFor("heavvy")).toThrow('Did you mean "heavy"?');
 });
 
-const NAMES = [
-  ...["daily report", "daily-report", "Daily_Report", "備份", "備", `${"x".repeat(255)}1`, `${"x".repeat(255)}2`],
-  ...["{{resolve:ssm:secret}}", "${Token[TOKEN.1]}", "<aws.scheduler.execution-id>", "constructor", "__proto__"],
-];
-
 test("a database in another stack can let the jobs in, and that stack then holds both rules", () => {
   const app = new App({ outdir: folder() });
   const [jobs, data] = [new Stack(app, "Jobs"), new Stack(app, "Data")];
@@ -121,6 +116,11 @@ test("a database in another stack can let the jobs in, and that stack then holds
       .sort(),
   ).toEqual(["AWS::EC2::SecurityGroup", "AWS::EC2::SecurityGroupEgress", "AWS::EC2::SecurityGroupIngress"]);
 });
+
+const NAMES = [
+  ...["daily report", "daily-report", "Daily_Report", "備份", "備", `${"x".repeat(255)}1`, `${"x".repeat(255)}2`],
+  ...["{{resolve:ssm:secret}}", "${Token[TOKEN.1]}", "<aws.scheduler.execution-id>", "constructor", "__proto__"],
+];
 
 test("awkward names get distinct and valid resources, and stay text", () => {
   const { ofType, templatePaths, template } = ownStack({
