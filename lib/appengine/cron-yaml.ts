@@ -1,5 +1,5 @@
 import { DenoCronError } from "../errors.ts";
-import { relativePosix } from "../files.ts";
+import { relativePosix, shownPath } from "../files.ts";
 import type { Declaration } from "../manifest/declaration.ts";
 import { MAX_RETRIES, TIMEOUT_RANGE } from "../manifest/limits.ts";
 import { retryDelay, type RetryPolicy } from "../manifest/retries.ts";
@@ -27,6 +27,11 @@ export function readCronYaml(path: string, root: string): CronYaml {
   top.allow(["cron"], (key) => key === "application" || file.holdsAnchor(key));
   // Some other YAML file must not pass for an empty one, which removes every job.
   if (problems.length > 0) throw new DenoCronError(problems.slice(0, 3));
+  // A script that failed to generate the file leaves it so.
+  if (file.blank)
+    warnings.push(
+      `${shownPath(path)}: the file is blank, so a deploy removes its jobs. If you mean that, write "cron:" in it.`,
+    );
   const serviceFor = readDispatch(path, problems);
 
   const entries = top.items("cron").flatMap((fields) => readEntry(fields, warnings) ?? []);

@@ -13,6 +13,8 @@ export type YamlPath = readonly (string | number)[];
 /** A YAML file as plain data, with every scalar as the text that was written: `1.10` and `09:00` stay as they are. */
 export class YamlFile {
   readonly data: unknown;
+  /** Whether it has nothing but white space: not even a comment. */
+  readonly blank: boolean;
   private readonly document: Document;
   private readonly lines = new LineCounter();
 
@@ -29,7 +31,9 @@ export class YamlFile {
       prettyErrors: false,
       logLevel: "error",
     } as const;
-    this.document = parseDocument(readTextFile(path), options);
+    const text = readTextFile(path);
+    this.blank = text.trim() === "";
+    this.document = parseDocument(text, options);
     const [error] = this.document.errors;
     if (error) {
       throw refuse(

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { buildApp } from "../../lib/build/build.ts";
 import { retryDelay } from "../../lib/manifest/retries.ts";
-import { cli, folder } from "../support/app.ts";
+import { CHECKOUT, cli, folder, readTree } from "../support/app.ts";
 
 const BASE = { baseUrl: "https://shop.example.com" };
 const build = (content, settings = {}, more = {}) =>
@@ -51,12 +51,30 @@ test.each([
   ]);
 });
 
-test.each(["cron:", "cron: []", "# nothing yet\n", "", "cron:\n# - url: /a\n"])(
+test.each(["cron:", "cron: []", "# nothing yet\n", "cron:\n# - url: /a\n"])(
   "%j is valid, and has no jobs",
   async (content) => {
-    expect(await jobsOf(content, { baseUrl: undefined })).toEqual([]);
+    expect(await build(content, { baseUrl: undefined })).toMatchObject({ manifest: { jobs: [] }, warnings: [] });
   },
 );
+
+test.each(["", " \r\n\n", "\ufeff"])(
+  "%j has no jobs either, with a warning that the file is blank",
+  async (content) => {
+    expect(await build(content)).toMatchObject({
+      manifest: { jobs: [] },
+      warnings: [expect.stringMatching(/cron\.yaml: the file is blank, so a deploy removes its jobs/)],
+    });
+  },
+);
+
+test("the example's job reaches its server", async () => {
+  const example = folder(readTree(join(CHECKOUT, "examples/app-engine")));
+  expect(await cli(example, ["run", "server.ts", "daily summary"])).toMatchObject({
+    code: 0,
+    stdout: "Sent the short summary\n",
+  });
+});
 
 test("every fault is reported with its line and the likely word", async () => {
   const content = `cron:
