@@ -61,12 +61,8 @@ test("100,000 keys come back identical, in bounded memory, after an import that 
   await checkOperatorPolicy(aws.calls);
   env.AWS_ENDPOINT_URL = aws.dynamoUrl;
 
-  const imported = await kv("import", "in.db");
-  expect([imported.json.keys, imported.stderr]).toEqual([
-    100_000,
-    expect.stringMatching(/50000 keys copied[^]*100000 keys verified/),
-  ]);
-  expect((await kv("export", "out.db")).json.keys).toBe(100_000);
+  for (const { json, stderr } of [await kv("import", "in.db"), await kv("export", "out.db")])
+    expect([json.keys, stderr]).toEqual([100_000, expect.stringMatching(/50000 keys copied[^]*100000 keys verified/)]);
   expect([filled[0], await onDeno(file("out.db"), DIGEST)]).toEqual([100_000, filled]);
 
   const expiries = async (name) => {
