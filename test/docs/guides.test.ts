@@ -1,0 +1,92 @@
+// Each page's commands, in order and as they are written, against a loopback account.
+import { readFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { expect, test, vi } from "vitest";
+import { CHECKOUT, eventually, listen, startCli } from "../support/app.ts";
+import { startCloud } from "../support/cloud.ts";
+import { onDeno } from "../support/kv.ts";
+import { commands, PAGES, readmeApp, samples } from "./samples.ts";
+
+const SERVERS = ["dashboard", "dev"];
+
+/** Gives what each command printed, by its first words. `site` takes the place of an address in a sample. */
+async function follow(page, app, cloud, site?) {
+  const printed = {};
+  for (const { args, inputFile } of commands(page)) {
+    const serves = SERVERS.includes(args[0]);
+    const given = [...args.map((arg) => (/^https?:/.test(arg) ? site : arg)), ...(serves ? ["--port", "0"] : [])];
+    const input = inputFile && readFileSync(join(app, inputFile), "utf8");
+    const command = startCli(app, given, { env: { ...cloud.env, CDK_VALIDATION: String(args[0] === "synth") }, input });
+    if (serves) {
+      await eventually(() => expect(command.stdout, command.stderr).toContain("Dashboard: "));
+      expect((await fetch(/Dashboard: (\S+)/.exec(command.stdout)[1])).status).toBe(200);
+      command.child.kill("SIGINT");
+    }
+    const { code, stdout, stderr } = await command.ended;
+    expect(code, `${args.join(" ")}\n${stderr}`).toBe(0);
+    printed[args.slice(0, ["kv", "secrets"].includes(args[0]) ? 2 : 1).join(" ")] = stdout;
+  }
+  return printed;
+}
+
+const GUIDES = {
+  async "README.md docs/apps.md docs/dashboard.md"(cloud) {
+    const app = readmeApp({ ".env": "TOKEN=a", "key.txt": "b", "data/a.json": "1", "mail.html": "c" });
+    expect(await follow("README.md", app, cloud)).toMatchObject({
+      run: "Good morning\n",
+      list: expect.stringContaining("daily report"),
+    });
+    expect((await follow("docs/apps.md", app, cloud))["secrets list"]).toMatch(/API_KEY[^]*TOKEN/);
+    expect((await follow("docs/dashboard.md", app, cloud)).dev).toContain("daily report");
+  },
+
+  async "docs/deno-deploy.md"(cloud) {
+    const main = `Deno.cron("daily report", "@daily", () => { if (Deno.env.get("TOKEN") !== "a") throw new Error("no token"); });`;
+    const app = readmeApp({ "main.ts": main, ".env": "TOKEN=a" });
+    await follow("docs/deno-deploy.md", app, cloud);
+    expect(await cloud.deployed().history("daily report")).toMatchObject([{ status: "ok" }]);
+  },
+
+  async "docs/app-engine.md"(cloud) {
+    const app = readmeApp({
+      "cron.yaml": readFileSync(join(CHECKOUT, "examples/app-engine/cron.yaml")),
+      "signing-secret.txt": "a-signing-secret\n",
+      "server.mjs": samples("docs/app-engine.md", "js")[0],
+    });
+    const { handle } = await import(pathToFileURL(join(app, "server.mjs")).href);
+    const answers = [];
+    const site = await listen(
+      createServer(async (request, response) => {
+        // Set only here, so that no command inherits it.
+        vi.stubEnv("CRON_SIGNING_SECRET", "a-signing-secret");
+        const { status } = await handle(request).finally(() => vi.unstubAllEnvs());
+        answers.push([request.url, status]);
+        response.writeHead(status).end();
+      }),
+    );
+    await fetch(`${site}/unsigned`, { headers: { "x-appengine-cron": "true" } });
+    await follow("docs/app-engine.md", app, cloud, site);
+    expect(answers).toEqual([
+      ["/unsigned", 403],
+      ["/tasks/summary?format=short", 200],
+    ]);
+  },
+
+  async "docs/kv.md"(cloud) {
+    const app = readmeApp({
+      "main.ts": `const kv = await Deno.openKv(); Deno.cron("a", "@daily", () => kv.get(["a"]));`,
+    });
+    await onDeno({ path: join(app, "kv.sqlite") }, `await kv.set(["a"], 7); console.log(0);`);
+    await follow("docs/kv.md", app, cloud);
+    expect(await onDeno({ path: join(app, "backup.sqlite") }, `console.log((await kv.get(["a"])).value);`)).toBe(7);
+  },
+};
+
+test.each(Object.keys(GUIDES))("the commands in %s run", async (pages) => GUIDES[pages](await startCloud()), 240_000);
+
+test("no page with commands is left out", () => {
+  const followed = Object.keys(GUIDES).flatMap((pages) => pages.split(" "));
+  expect(PAGES.filter((page) => commands(page).length > 0).sort()).toEqual(followed.sort());
+});

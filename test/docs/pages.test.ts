@@ -1,0 +1,54 @@
+import { existsSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { expect, test } from "vitest";
+import { CHECKOUT, cli, start } from "../support/app.ts";
+import { PAGES, read, readmeApp, samples } from "./samples.ts";
+
+test("every link leads to a file, and to a heading in it", () => {
+  const links = PAGES.flatMap((page) =>
+    [...read(page).matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)].map(([, file, anchor]) => ({
+      page,
+      target: file ? join(dirname(page), file) : page,
+      anchor,
+    })),
+  );
+  const anchors = (page) =>
+    [...read(page).matchAll(/^#+ (.*)/gm)].map(([, text]) =>
+      text
+        .toLowerCase()
+        .replace(/[^\w -]/g, "")
+        .replaceAll(" ", "-"),
+    );
+  expect(links.length).toBeGreaterThan(40);
+  expect(
+    links.filter(
+      ({ target, anchor }) => !existsSync(join(CHECKOUT, target)) || (anchor && !anchors(target).includes(anchor)),
+    ),
+  ).toEqual([]);
+});
+
+test("the sample settings name the README's app and its job", async () => {
+  const app = readmeApp({ "deno-cron-aws.json": samples("docs/settings.md", "json")[0] });
+  expect((await cli(app, ["build", "--json"])).json).toMatchObject({ jobs: [{ name: "daily report", timeout: 300 }] });
+});
+
+test("the jobs in docs/jobs.md build", async () => {
+  const app = readmeApp({
+    "main.ts": `function sendReport() {}\nfunction sync() {}\n${samples("docs/jobs.md", "ts")[0]}`,
+  });
+  expect(await cli(app, ["build", "main.ts"])).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(/daily report[^]*sync/),
+  });
+});
+
+test.each([
+  ["README.md", "cdk.out/Shop.template.json", /"MemorySize": ?1024/],
+  ["docs/apps.md", "dist/deno-cron-aws/manifest.json", /"daily report"/],
+])("the script in %s writes %s", async (page, output, content) => {
+  const app = readmeApp({ "sample.mjs": samples(page, "js")[0] });
+  const { code, stderr } = await start(process.execPath, ["sample.mjs"], { cwd: app, env: { CDK_OUTDIR: "cdk.out" } })
+    .ended;
+  expect(code, stderr).toBe(0);
+  expect(readFileSync(join(app, output), "utf8")).toMatch(content);
+});
