@@ -4,29 +4,34 @@ import { createServer } from "node:http";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, test, vi } from "vitest";
-import { CHECKOUT, eventually, listen, startCli } from "../support/app.ts";
+import { serve } from "../dashboard/browser.ts";
+import { CHECKOUT, cli, listen } from "../support/app.ts";
 import { startCloud } from "../support/cloud.ts";
 import { onDeno } from "../support/kv.ts";
 import { commands, PAGES, readmeApp, samples } from "./samples.ts";
 
 const SERVERS = ["dashboard", "dev"];
 
-/** Gives what each command printed, by its first words. `site` takes the place of an address in a sample. */
+/** Starts a server on a free port, loads its page, and stops it. */
+async function visit(app, args, env) {
+  const { command, url } = await serve(app, [...args, "--port", "0"], env);
+  expect((await fetch(url)).status).toBe(200);
+  command.child.kill("SIGINT");
+  return command.ended;
+}
+
+/** Gives what each command printed, by its name. `site` takes the place of an address in a sample. */
 async function follow(page, app, cloud, site?) {
   const printed = {};
-  for (const { args, inputFile } of commands(page)) {
-    const serves = SERVERS.includes(args[0]);
-    const given = [...args.map((arg) => (/^https?:/.test(arg) ? site : arg)), ...(serves ? ["--port", "0"] : [])];
+  for (const { name, args, inputFile } of commands(page)) {
+    const given = args.map((arg) => (/^https?:/.test(arg) ? site : arg));
     const input = inputFile && readFileSync(join(app, inputFile), "utf8");
-    const command = startCli(app, given, { env: { ...cloud.env, CDK_VALIDATION: String(args[0] === "synth") }, input });
-    if (serves) {
-      await eventually(() => expect(command.stdout, command.stderr).toContain("Dashboard: "));
-      expect((await fetch(/Dashboard: (\S+)/.exec(command.stdout)[1])).status).toBe(200);
-      command.child.kill("SIGINT");
-    }
-    const { code, stdout, stderr } = await command.ended;
+    const env = { ...cloud.env, CDK_VALIDATION: String(name === "synth") };
+    const { code, stdout, stderr } = await (SERVERS.includes(name)
+      ? visit(app, given, env)
+      : cli(app, given, { env, input }));
     expect(code, `${args.join(" ")}\n${stderr}`).toBe(0);
-    printed[args.slice(0, ["kv", "secrets"].includes(args[0]) ? 2 : 1).join(" ")] = stdout;
+    printed[name] = stdout;
   }
   return printed;
 }

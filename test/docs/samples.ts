@@ -14,14 +14,15 @@ export const read = (page) => readFileSync(join(CHECKOUT, page), "utf8");
 export const samples = (page, language) =>
   [...read(page).matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, "gms"))].map(([, code]) => code);
 
-/** Each call of the CLI in a page's samples: its arguments, and the file that it takes as input. */
+/** Each call of the CLI in a page's samples: the command's name, all its arguments, and the file that it takes as input. */
 export const commands = (page) =>
   samples(page, "sh")
     .flatMap((code) => code.split("\n"))
     .filter((line) => line.startsWith("deno-cron-aws "))
     .map((line) => {
       const [call, inputFile] = line.replace(/ #.*/, "").split(" < ");
-      return { inputFile, args: [...call.matchAll(/"(.*?)"|\S+/g)].slice(1).map(([word, quoted]) => quoted ?? word) };
+      const args = [...call.matchAll(/"(.*?)"|\S+/g)].slice(1).map(([word, quoted]) => quoted ?? word);
+      return { name: args.slice(0, ["kv", "secrets"].includes(args[0]) ? 2 : 1).join(" "), args, inputFile };
     });
 
 /** The README's app, with this package installed beside it. */
