@@ -11,6 +11,7 @@ import { onDeno } from "../support/kv.ts";
 import { commands, PAGES, readmeApp, samples } from "./samples.ts";
 
 const SERVERS = ["dashboard", "dev"];
+const SETTINGS = { "deno-cron-aws.json": samples("docs/settings.md", "json")[0] };
 
 /** Starts a server on a free port, loads its page, and stops it. */
 async function visit(app, args, env) {
@@ -38,7 +39,7 @@ async function follow(page, app, cloud, site?) {
 
 const GUIDES = {
   async "README.md docs/apps.md docs/dashboard.md"(cloud) {
-    const app = readmeApp({ ".env": "TOKEN=a", "key.txt": "b", "data/a.json": "1", "mail.html": "c" });
+    const app = readmeApp({ ...SETTINGS, ".env": "TOKEN=a", "key.txt": "b", "data/a.json": "1", "mail.html": "c" });
     expect(await follow("README.md", app, cloud)).toMatchObject({
       run: "Good morning\n",
       list: expect.stringContaining("daily report"),
@@ -48,9 +49,12 @@ const GUIDES = {
   },
 
   async "docs/deno-deploy.md"(cloud) {
-    const main = `Deno.cron("daily report", "@daily", () => { if (Deno.env.get("TOKEN") !== "a") throw new Error("no token"); });`;
-    const app = readmeApp({ "main.ts": main, ".env": "TOKEN=a" });
-    await follow("docs/deno-deploy.md", app, cloud);
+    const main = `Deno.cron("daily report", "@daily", () => {
+      if (Deno.env.get("TOKEN") !== "a") throw new Error("no token");
+      console.log("Good morning");
+    });`;
+    const app = readmeApp({ ...SETTINGS, "main.ts": main, ".env": "TOKEN=a" });
+    expect((await follow("docs/deno-deploy.md", app, cloud)).run).toBe("Good morning\n");
     expect(await cloud.deployed().history("daily report")).toMatchObject([{ status: "ok" }]);
   },
 

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { CHECKOUT, cli, start } from "../support/app.ts";
-import { PAGES, read, readmeApp, samples } from "./samples.ts";
+import { commands, PAGES, read, readmeApp, samples } from "./samples.ts";
 
 test("every link leads to a file, and to a heading in it", () => {
   const links = PAGES.flatMap((page) =>
@@ -25,6 +25,15 @@ test("every link leads to a file, and to a heading in it", () => {
       ({ target, anchor }) => !existsSync(join(CHECKOUT, target)) || (anchor && !anchors(target).includes(anchor)),
     ),
   ).toEqual([]);
+});
+
+test("every command and flag in a sample is in the help", async () => {
+  const help = {};
+  for (const { name, args } of PAGES.flatMap(commands)) {
+    help[name] ??= (await cli(CHECKOUT, [...name.split(" "), "--help"])).stdout;
+    for (const word of [`Usage: deno-cron-aws ${name}`, ...args.filter((arg) => arg.startsWith("--"))])
+      expect(help[name]).toContain(word);
+  }
 });
 
 test("the sample settings name the README's app and its job", async () => {
