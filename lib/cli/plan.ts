@@ -2,6 +2,7 @@ import { clientConfig } from "../aws/account.ts";
 import { findRoot } from "../build/project.ts";
 import { createApp, synthesizeTimeline } from "../cdk/stack.ts";
 import { compareJobs, type JobChanges } from "../deploy/job-changes.ts";
+import { LiveStack } from "../deploy/live-stack.ts";
 import type { Deployer } from "../deploy/toolkit.ts";
 import { SecretStore } from "../secrets/secret-store.ts";
 import type { EntrySettings } from "../settings/settings.ts";
@@ -33,7 +34,12 @@ export async function plan(settings: EntrySettings, { region }: Deployer, assemb
   using built = await buildInScratch(settings);
   printWarnings(await missingVariables(built, identity));
   const note = settings.note ?? describeCommit(findRoot(settings));
-  synthesizeTimeline({ ...settings, ...identity, note, region, entry: built.appDir }, createApp(assemblyDir));
+  const stack = await LiveStack.find(idOf(identity), clientConfig(settings));
+  synthesizeTimeline(
+    { ...settings, ...identity, note, region, entry: built.appDir },
+    createApp(assemblyDir),
+    stack?.kept,
+  );
   return { identity, changes: compareJobs(live?.jobs ?? [], built.manifest.jobs), isNew: !found };
 }
 

@@ -32,6 +32,15 @@ export class LiveStack {
     return this.described.StackName ?? "";
   }
 
+  /** What the user may have set on the stack itself. CDK clears these unless a deploy repeats them. */
+  get kept(): { terminationProtection?: boolean; tags: Record<string, string> } {
+    const { Tags = [], EnableTerminationProtection } = this.described;
+    return {
+      terminationProtection: EnableTerminationProtection,
+      tags: Object.fromEntries(Tags.map(({ Key = "", Value = "" }) => [Key, Value])),
+    };
+  }
+
   /** CloudFormation returns it with a ? for each character that is not ASCII. */
   async template(): Promise<string> {
     return (await this.client.send(new GetTemplateCommand({ StackName: this.described.StackId }))).TemplateBody ?? "";
@@ -39,7 +48,7 @@ export class LiveStack {
 
   /** Writes a cloud assembly that gives this stack another template, and keeps its roles, tags and protection. */
   writeAssembly(directory: string, template: object, assetBucket?: string): void {
-    const { StackId = "", RoleARN, Tags = [], EnableTerminationProtection } = this.described;
+    const { StackId = "", RoleARN } = this.described;
     const [, partition, , region, account] = StackId.split(":");
     const [, qualifier] =
       /^cdk-(.+)-assets-\d{12}-/.exec(assetBucket ?? "") ?? /\/cdk-(.+)-cfn-exec-role-/.exec(RoleARN ?? "") ?? [];
@@ -58,8 +67,7 @@ export class LiveStack {
       stackTemplateAssetObjectUrl: assetBucket && `s3://${assetBucket}/${objectKey}`,
       assumeRoleArn: role("deploy"),
       cloudFormationExecutionRoleArn: RoleARN,
-      terminationProtection: EnableTerminationProtection,
-      tags: Object.fromEntries(Tags.map(({ Key = "", Value }) => [Key, Value])),
+      ...this.kept,
     };
     const artifacts = {
       "template.assets": { type: "cdk:asset-manifest", properties: { file: "assets.json" } },

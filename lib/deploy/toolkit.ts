@@ -1,4 +1,4 @@
-import { BaseCredentials, DiffMethod, Toolkit, type IIoHost } from "@aws-cdk/toolkit-lib";
+import { BaseCredentials, DiffMethod, StackParameters, Toolkit, type IIoHost } from "@aws-cdk/toolkit-lib";
 import { GetParameterCommand, SSMClient } from "@aws-sdk/client-ssm";
 import { explainAwsError, type ClientConfig } from "../aws/account.ts";
 import { DenoCronError, messageOf } from "../errors.ts";
@@ -49,8 +49,10 @@ export class Deployer {
   /** With `adoptTables`, the stack takes back the tables that an earlier one left. */
   async deploy(assemblyDir: string, adoptTables: boolean): Promise<void> {
     const deploymentMethod = { method: "change-set", importExistingResources: adoptTables } as const;
+    // Unlike the CDK CLI, the toolkit would put each of the stack's parameters back to its default.
+    const parameters = StackParameters.onlyExisting();
     await this.toolkit
-      .deploy(await this.toolkit.fromAssemblyDirectory(assemblyDir), { deploymentMethod })
+      .deploy(await this.toolkit.fromAssemblyDirectory(assemblyDir), { deploymentMethod, parameters })
       .catch((error: unknown) => {
         throw stackError(
           error,

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { cli, folder } from "../support/app.ts";
@@ -45,6 +45,18 @@ test.each([1, 250, 1000])("%i jobs are within the quotas of CloudFormation, IAM 
   );
   expect(wrong).toEqual([]);
   expect(templatePaths.slice(0, 2).flatMap(findings)).toEqual([]);
+});
+
+test("the most jobs that one stack holds, each with a full environment, fit in a template", async () => {
+  const environment = Object.fromEntries(
+    Array.from({ length: 75 }, (_, index) => [`VARIABLE_${index}`, "x".repeat(30)]),
+  );
+  const app = folder({
+    "deno-cron-aws.json": { environment, runtime: "node" },
+    "main.ts": `for (const name of ${JSON.stringify(names(150))}) ${JOB};`,
+  });
+  const { templatePaths } = await synthesize(app);
+  expect(templatePaths.map((path) => statSync(path).size)).toEqual([expect.toSatisfy((size) => size < 1e6)]);
 });
 
 test("no name moves between stacks, and the table stays, at any size", () => {

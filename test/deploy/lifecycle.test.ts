@@ -16,6 +16,8 @@ const SECOND = version(
   `Deno.cron("new", "@daily", () => {}); Deno.cron("moves", "0 10 * * *", () => { throw 1; });`,
 );
 
+const SET_IN_CONSOLE = { EnableTerminationProtection: true, Tags: [{ Key: "team", Value: "billing" }] };
+
 let cloud, app, elsewhere, firstRevision;
 let minutes = 0;
 const here = (...args) => cli(app, args, { env: cloud.env });
@@ -47,6 +49,7 @@ test("diff and a second deploy name the jobs added, changed and removed; a pause
   await here("secrets", "set", "TOKEN=x");
   expect((await remote("pause", "moves", "--json")).json).toEqual([{ name: "moves", paused: true }]);
   writeFiles(app, { "main.ts": SECOND });
+  Object.assign(cloud.stacks[0], SET_IN_CONSOLE);
   const changes = {
     added: ["new"],
     changed: [{ name: "moves", changes: [expect.stringMatching(/09:00.*→.*10:00/)] }],
@@ -141,6 +144,12 @@ test("rollback, from a machine without the source, puts code and jobs back and k
   const [, second] = (await remote("revisions", "--json")).json;
   expect((await remote("rollback", second.revision.slice(0, 6), "--json")).json.revision).toBe(second.revision);
   expect(await report()).toMatch(/^second Zürich/);
+});
+
+test("the stack's tags and termination protection have outlasted the deploys and rollbacks", () => {
+  const [{ EnableTerminationProtection, Tags }] = cloud.stacks;
+  cloud.stacks[0].EnableTerminationProtection = false;
+  expect({ EnableTerminationProtection, Tags }).toEqual(SET_IN_CONSOLE);
 });
 
 test("a branch timeline can be deployed paused, and destroying it deletes its data", async () => {

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { App, Stack } from "aws-cdk-lib";
+import { App, CfnParameter, Stack } from "aws-cdk-lib";
 import * as sqs from "aws-cdk-lib/aws-sqs";
 import { expect, test } from "vitest";
 import { DenoCron } from "../../lib/index.ts";
@@ -11,22 +11,24 @@ test("a stack from the user's own CDK app, deployed with cdk deploy, is seen, co
   const cloud = await startCloud();
   const project = folder({ "deno.json": { name: "shop" } });
   const run = (...args) => cli(project, args, { env: cloud.env });
-  const cdkDeploy = async (text, queues) => {
+  const cdkDeploy = async (text, queues, ...flags) => {
     writeFiles(project, {
       "main.ts": `Deno.cron("a", "* * * * *", () => console.log("${text}", Deno.env.get("KEY")));`,
     });
     const app = new App({ outdir: folder() });
     const stack = new Stack(app, "Backend");
+    const retention = new CfnParameter(stack, "Retention", { type: "Number", default: 60 });
+    new sqs.CfnQueue(stack, "Orders", { messageRetentionPeriod: retention.valueAsNumber });
     for (const name of queues) new sqs.Queue(stack, name);
     new DenoCron(stack, "Jobs", { entry: join(project, "main.ts"), runtime: "node" });
-    const args = ["deploy", "--app", app.synth().directory, "--require-approval", "never", "--no-notices"];
+    const args = ["deploy", "--app", app.synth().directory, "--require-approval", "never", "--no-notices", ...flags];
     const result = await start(process.execPath, [join(CHECKOUT, "node_modules/aws-cdk/bin/cdk"), ...args], {
       cwd: folder(),
       env: cloud.env,
     }).ended;
     expect(result.code, result.stderr).toBe(0);
   };
-  await cdkDeploy("first", []);
+  await cdkDeploy("first", [], "--parameters", "Retention=86400");
   await cdkDeploy("second", ["JobsQueue"]);
 
   expect((await run("timelines", "--json")).json).toMatchObject([
@@ -40,4 +42,5 @@ test("a stack from the user's own CDK app, deployed with cdk deploy, is seen, co
   expect((await run("rollback")).code).toBe(0);
   expect(outputOf((await cloud.deployed().tick("a")).logs)).toEqual(["first short"]);
   expect(cloud.deployed().assembly.resources.map(({ id }) => id)).toContainEqual(expect.stringMatching(/^JobsQueue/));
+  expect(cloud.stacks[0].Parameters).toContainEqual({ ParameterKey: "Retention", ParameterValue: "86400" });
 });

@@ -11,6 +11,26 @@ import { install } from "./lambda.ts";
 
 const BOOTSTRAP = "/cdk-bootstrap/hnb659fds/version";
 
+/** A list of structures, from the numbered fields of a query request. */
+function membersOf(request, list) {
+  const members = [];
+  for (const [key, value] of Object.entries(request)) {
+    const [name, , index, field] = key.split(".");
+    if (name === list && field) (members[Number(index) - 1] ??= {})[field] = value;
+  }
+  return members;
+}
+
+/** A parameter that the request leaves out goes back to its default. */
+function parametersOf(template, request, previous = []) {
+  return Object.entries<any>(template.Parameters ?? {}).map(([ParameterKey, { Default }]) => {
+    const named = (parameter) => parameter.ParameterKey === ParameterKey;
+    const given = membersOf(request, "Parameters").find(named);
+    const source = given?.UsePreviousValue === "true" ? previous.find(named) : given;
+    return { ParameterKey, ParameterValue: source?.ParameterValue ?? Default };
+  });
+}
+
 export async function startCloud(lambdaEnv?) {
   const aws = await startAws();
   addSts(aws);
@@ -105,7 +125,8 @@ export async function startCloud(lambdaEnv?) {
     await callCustomResources(stack, running, undefined, before);
     await dropTables(before, resources);
     stack.running?.killAll();
-    Object.assign(stack, { running, text, RoleARN: request.RoleARN });
+    const Parameters = parametersOf(JSON.parse(text), request, stack.Parameters);
+    Object.assign(stack, { running, text, Parameters, Tags: membersOf(request, "Tags"), RoleARN: request.RoleARN });
   }
 
   const actions = {
@@ -114,6 +135,10 @@ export async function startCloud(lambdaEnv?) {
     DescribeEvents: () => ({ OperationEvents: [] }),
     GetTemplate: (stack) => ({ TemplateBody: (stack.text ?? "{}").replace(/[^\n -~]/gu, "?") }),
     ListStackResources: () => ({ StackResourceSummaries: [] }),
+    UpdateTerminationProtection(stack, request) {
+      stack.EnableTerminationProtection = request.EnableTerminationProtection === "true";
+      return { StackId: stack.StackId };
+    },
     CreateChangeSet(stack, request) {
       const text = request.TemplateBody ?? textAt(request.TemplateURL);
       const Id = `arn:aws:cloudformation:${REGION}:${ACCOUNT}:changeSet/${request.ChangeSetName}/${randomUUID()}`;
