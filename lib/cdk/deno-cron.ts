@@ -53,7 +53,7 @@ export class DenoCron extends Construct implements iam.IGrantable, ec2.IConnecta
 
   constructor(scope: Construct, id: string, props: DenoCronProps = {}) {
     super(scope, id);
-    const settings = settingsOf(props, this.node.path);
+    const settings = settingsOf(props, this);
     // Kept until the process ends: CDK copies an asset at once, unless staging is turned off.
     const codeDir = scratchDirectory().path;
     const { manifest, warnings, localVariables } = buildAppSync(forBuild(settings), join(codeDir, APP_DIR));

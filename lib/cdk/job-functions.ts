@@ -5,6 +5,7 @@ import type { Construct } from "constructs";
 import { overridesOf } from "../build/overrides.ts";
 import { tickEvent } from "../engine/event.ts";
 import { DenoCronError } from "../errors.ts";
+import { carrierOf } from "../manifest/deployment.ts";
 import { functionTimeoutSeconds } from "../manifest/limits.ts";
 import type { Job } from "../manifest/manifest.ts";
 import { shardOf } from "../manifest/shards.ts";
@@ -39,9 +40,9 @@ export function createJobFunctions(scope: Construct, options: JobFunctionsProps)
 
   const created = jobs.map((job) => {
     const shared = options.shared(job);
+    const configured = Object.entries({ ...settings.environment, ...overridesOf(settings, job.name).environment });
     const environment = {
-      ...settings.environment,
-      ...overridesOf(settings, job.name).environment,
+      ...Object.fromEntries(configured.map(([name, value]) => [carrierOf(name), value])),
       ...shared.environment,
     };
     checkEnvironmentSize(scope, job, environment);

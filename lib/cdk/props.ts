@@ -1,7 +1,8 @@
-import { Duration, Token } from "aws-cdk-lib";
+import { Duration, Stack, Token } from "aws-cdk-lib";
 import type * as ec2 from "aws-cdk-lib/aws-ec2";
 import type * as lambda from "aws-cdk-lib/aws-lambda";
 import type * as sns from "aws-cdk-lib/aws-sns";
+import type { Construct } from "constructs";
 import { DenoCronError } from "../errors.ts";
 import { withSettingsFile } from "../settings/file.ts";
 import { checkSettings } from "../settings/schema.ts";
@@ -52,13 +53,16 @@ export interface DenoCronProps
 }
 
 /** The props that are plain settings, checked and joined with the settings file. */
-export function settingsOf(props: DenoCronProps, path: string): EntrySettings {
+export function settingsOf(props: DenoCronProps, scope: Construct): EntrySettings {
+  const { path } = scope.node;
   const { architecture, alarms, secrets = {}, jobs = {} } = props;
   const plain = {
     ...plainJobProps(props),
     architecture: typeof architecture === "object" ? architecture.name : architecture,
     alarms: typeof alarms === "object" ? alarms.topicArn : alarms,
-    secrets: Object.fromEntries(Object.entries(secrets).map(([name, secret]) => [name, toSecretReference(secret)])),
+    secrets: Object.fromEntries(
+      Object.entries(secrets).map(([name, secret]) => [name, toSecretReference(secret, Stack.of(scope))]),
+    ),
     jobs: Object.fromEntries(Object.entries(jobs).map(([name, job]) => [name, plainJobProps(job)])),
   };
   const { entry, ...settings } = withSettingsFile(checkSettings(plain, (key) => `${path}: the prop ${key}`));

@@ -1,4 +1,4 @@
-import { ArnFormat, Stack, Token } from "aws-cdk-lib";
+import { ArnFormat, Fn, Stack, Token } from "aws-cdk-lib";
 import type * as iam from "aws-cdk-lib/aws-iam";
 import type * as secretsmanager from "aws-cdk-lib/aws-secretsmanager";
 import { SECRETS_VARIABLE, type Deployment } from "../manifest/deployment.ts";
@@ -10,10 +10,13 @@ import { allow } from "./policy.ts";
 export type SecretProp =
   string | secretsmanager.ISecret | { readonly secret: secretsmanager.ISecret; readonly field: string };
 
-export function toSecretReference(prop: SecretProp): string {
+export function toSecretReference(prop: SecretProp, stack: Stack): string {
   if (typeof prop === "string") return prop;
-  // The partial ARN of a secret that was imported by name is ambiguous if the name ends like an ARN's suffix.
-  const idOf = (secret: secretsmanager.ISecret): string => secret.secretFullArn ?? secret.secretName;
+  const idOf = ({ secretFullArn, secretArn, env }: secretsmanager.ISecret): string => {
+    // A partial ARN is ambiguous if the name ends like an ARN's suffix, but a name is found only in this account and region.
+    const isHere = env.account === stack.account && env.region === stack.region;
+    return secretFullArn ?? (isHere ? secretArn.replace(/^.*:secret:/, "") : secretArn);
+  };
   return "secret" in prop ? `${idOf(prop.secret)}#${prop.field}` : idOf(prop);
 }
 
@@ -39,17 +42,24 @@ export function connectSecrets(
       ("secret" in prop ? prop.secret : prop).grantRead(role);
       continue;
     }
-    const { id } = parseSecretReference(reference);
-    const byName = (): string =>
-      stack.formatArn({
-        service: "secretsmanager",
-        resource: "secret",
-        resourceName: `${id}-??????`,
-        arnFormat: ArnFormat.COLON_RESOURCE_NAME,
-      });
-    role.addToPrincipalPolicy(
-      allow(["secretsmanager:GetSecretValue"], id.startsWith("arn:") || Token.isUnresolved(id) ? id : byName()),
-    );
+    for (const arn of arnsOf(parseSecretReference(reference).id, stack))
+      role.addToPrincipalPolicy(allow(["secretsmanager:GetSecretValue"], arn));
   }
   return Object.keys(references).length > 0 ? { [SECRETS_VARIABLE]: stack.toJsonString(references) } : {};
+}
+
+/** What a policy must name for a secret. Its ARN ends in six random characters, which `id` may or may not have. */
+function arnsOf(id: string, stack: Stack): string[] {
+  const eitherEnd = (arn: string): string[] => [arn, `${arn}-??????`];
+  if (id.startsWith("arn:")) return eitherEnd(id);
+  const named = stack.formatArn({
+    service: "secretsmanager",
+    resource: "secret",
+    resourceName: id,
+    arnFormat: ArnFormat.COLON_RESOURCE_NAME,
+  });
+  if (!Token.isUnresolved(id)) return [`${named}-??????`];
+  // Only CloudFormation will know whether this is a name or an ARN. A name has no colon, so the first ARN in the
+  // joined text is the right one either way.
+  return eitherEnd(`arn:${Fn.select(1, Fn.split("arn:", id + named))}`);
 }

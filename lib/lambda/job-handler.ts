@@ -4,6 +4,7 @@ import { deliver } from "../engine/deliver.ts";
 import { parseEvent } from "../engine/event.ts";
 import { kvCompanions } from "../kv/companion.ts";
 import { kvTableName } from "../kv/names.ts";
+import { carrierOf } from "../manifest/deployment.ts";
 import type { Environment } from "../runner/child.ts";
 import { jobRunner } from "../runner/job-runner.ts";
 import { fetchSecrets } from "./secrets.ts";
@@ -37,9 +38,10 @@ export async function handleDelivery(site: Site, event: unknown, context: Lambda
     graceMs: deployment.graceSeconds * 1000,
     variables() {
       if (secrets instanceof Error) throw secrets;
-      const configured = deployment.variableNames.flatMap((name) =>
-        name in process.env ? [[name, process.env[name] ?? ""] as const] : [],
-      );
+      const configured = deployment.variableNames.flatMap((name) => {
+        const value = process.env[carrierOf(name)];
+        return value === undefined ? [] : [[name, value] as const];
+      });
       return {
         inherited: { ...appEnvironment(), _X_AMZN_TRACE_ID: traceHeader },
         configured: Object.fromEntries(configured),

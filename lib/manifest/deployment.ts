@@ -11,6 +11,14 @@ export const SECRETS_VARIABLE = "DENO_CRON_AWS_SECRETS";
 /** The address of the function's request, if it was not known when the app was built. */
 export const ADDRESS_VARIABLE = "DENO_CRON_AWS_ADDRESS";
 
+/** These would send the handler's own AWS calls to the app's endpoint, or take its credentials away. */
+const STEERS_THE_SDK = /^AWS_(ENDPOINT_URL(_\w+)?|PROFILE|CONFIG_FILE|SHARED_CREDENTIALS_FILE)$/;
+
+/** The function's variable that carries one of the `environment` setting to the app. */
+export function carrierOf(name: string): string {
+  return STEERS_THE_SDK.test(name) ? `DENO_CRON_AWS_APP_${name}` : name;
+}
+
 /** Deno's place within the layer. Lambda unpacks layers into /opt, and has /opt/bin on its PATH. */
 export const LAYER_DENO = "bin/deno";
 

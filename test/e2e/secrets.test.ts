@@ -1,9 +1,11 @@
 import { createHash } from "node:crypto";
+import { Fn } from "aws-cdk-lib";
 import * as secretsmanager from "aws-cdk-lib/aws-secretsmanager";
 import { beforeAll, expect, test } from "vitest";
 import { cli, folder, readTree } from "../support/app.ts";
 import { awsError, startAws } from "../support/aws.ts";
 import { ownStack } from "../support/cdk.ts";
+import { policiesOf } from "../support/iam.ts";
 import { install, outputOf, synthesize, thisMinute } from "../support/lambda.ts";
 
 const VALUES = {
@@ -119,4 +121,43 @@ test("the construct takes Secrets Manager secrets, and one that cannot be read i
   expect((await deployed.history("reads"))[1].failure.message).toMatch(
     /secrets could not be read: the secret mail is not JSON with the field "port"/,
   );
+});
+
+test("every way to name a secret reads that secret, with a grant that covers it", async () => {
+  const arn = (name, region = "us-east-1") => `arn:aws:secretsmanager:${region}:111122223333:secret:${name}`;
+  const { Secret } = secretsmanager;
+  const ids = {
+    PARTIAL: arn("plain"),
+    ABROAD: arn("shared/key", "eu-west-1"),
+    LIKE_A_SUFFIX: "shop-secret",
+    LATE_NAME: "late/us-east-1",
+    LATE_ARN: arn("us-east-1-XyZ123"),
+  };
+  const own = ownStack((scope) => {
+    /** The same text, but known only to CloudFormation. */
+    const late = (text) => Fn.sub(text.replaceAll("us-east-1", "${AWS::Region}"));
+    const secrets = {
+      PARTIAL: ids.PARTIAL,
+      ABROAD: Secret.fromSecretPartialArn(scope, "Abroad", ids.ABROAD),
+      LIKE_A_SUFFIX: Secret.fromSecretNameV2(scope, "Named", ids.LIKE_A_SUFFIX),
+      LATE_NAME: late(ids.LATE_NAME),
+      LATE_ARN: late(ids.LATE_ARN),
+    };
+    return { entry: `${appWith(Object.keys(ids))}/main.ts`, runtime: "node", secrets };
+  });
+  const deployed = await install(own.synth());
+  for (const [name, id] of Object.entries(ids)) deployed.aws.managedSecrets.set(id, name);
+  expect(await seen(deployed)).toEqual([fingerprint(Object.keys(ids))]);
+  expect(await deployed.checkPermissions()).toContain("secretsmanager:GetSecretValue");
+  const statements = policiesOf(deployed.assembly, deployed.assembly.functionOf("reads").Properties.Role.split("/")[1]);
+  const resources = statements.flatMap(({ Statement }) => Statement).flatMap(({ Resource }) => Resource);
+  expect(resources.filter((resource) => !/^(arn:aws:|\*$)/.test(resource))).toEqual([]);
+});
+
+test("the app's own AWS endpoint and profile reach the app, and do not steer the handler", async () => {
+  const elsewhere = await startAws();
+  const environment = { AWS_ENDPOINT_URL: elsewhere.url, AWS_ENDPOINT_URL_DYNAMODB: elsewhere.url, AWS_PROFILE: "r2" };
+  const own = ownStack({ entry: `${appWith(Object.keys(environment))}/main.ts`, runtime: "node", environment });
+  expect(await seen(await install(own.synth()))).toEqual([fingerprint(Object.values(environment))]);
+  expect(elsewhere.calls).toEqual([]);
 });

@@ -48,6 +48,8 @@ export function resolveTemplate(template, stackName, loadNested, parameters = {}
     if (value === null || typeof value !== "object") return value;
     if (value.Ref) return ref(value.Ref);
     if (value["Fn::Join"]) return resolve(value["Fn::Join"][1]).join(value["Fn::Join"][0]);
+    if (value["Fn::Split"]) return resolve(value["Fn::Split"][1]).split(value["Fn::Split"][0]);
+    if (value["Fn::Select"]) return resolve(value["Fn::Select"][1])[value["Fn::Select"][0]];
     if (value["Fn::Sub"]) return value["Fn::Sub"].replace(/\$\{(.+?)\}/g, (_, id) => ref(id));
     if (value["Fn::GetAtt"]) {
       const [id, attribute] = value["Fn::GetAtt"];

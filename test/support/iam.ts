@@ -27,9 +27,9 @@ export function requestsOf({ service, operation, input }) {
     case "ssm":
       return [{ action: `ssm:${operation}`, resource: arn("ssm", `parameter${input.Path ?? input.Name}`) }];
     case "secretsmanager": {
-      const resource = input.SecretId.startsWith("arn:")
-        ? input.SecretId
-        : arn("secretsmanager", `secret:${input.SecretId}-AbCdEf`);
+      // Policies are matched against the whole ARN, which ends in six random characters.
+      const id = input.SecretId.startsWith("arn:") ? input.SecretId : arn("secretsmanager", `secret:${input.SecretId}`);
+      const resource = /:secret:.*-[A-Z]\w{5}$/.test(id) ? id : `${id}-AbCdEf`;
       return [{ action: `secretsmanager:${operation}`, resource }];
     }
     default:
