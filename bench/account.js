@@ -40,13 +40,14 @@ export async function synthesize(cwd, out, settings) {
     file,
     event: inputs[0],
     events: Object.fromEntries(jobs.map(({ name, id }) => [name, inputs.find((input) => input.includes(id))])),
+    secretsPath: `/deno-cron-aws/${ofType("AWS::DynamoDB::Table")[0].TableName}`,
     kvTable: ofType("AWS::DynamoDB::Table")[1]?.TableName,
   };
 }
 
 /** AWS on loopback, and the means to invoke a handler against it. */
 export async function startAccount() {
-  const account = { requests: 0, addedMs: 0 };
+  const account = { requests: 0, addedMs: 0, parameters: [] };
   const database = dynalite({ createTableMs: 0 });
   const [serve] = database.listeners("request");
   database.removeAllListeners("request").on("request", async (request, response) => {
@@ -55,7 +56,7 @@ export async function startAccount() {
     serve(request, response);
   });
   const endpoint = await listen(database);
-  const ssm = await listen(createServer((_request, response) => response.end("{}")));
+  const ssm = await listen(createServer((_request, response) => response.end(JSON.stringify({ Parameters: account.parameters }))));
   const daemon = createSocket("udp4").unref();
   await once(daemon.bind(0, "127.0.0.1"), "listening");
   const client = new DynamoDBClient({
@@ -85,6 +86,7 @@ export async function startAccount() {
     FIRST_TICK: `${(nextTick += ticks * 60_000) - ticks * 60_000}`,
     PATH: `${dirname(DENO)}:${process.env.PATH}`,
     TMPDIR: tmp,
+    LAMBDA_TASK_ROOT: tmp,
     AWS_ENDPOINT_URL: endpoint,
     AWS_ENDPOINT_URL_SSM: ssm,
     AWS_XRAY_DAEMON_ADDRESS: `127.0.0.1:${daemon.address().port}`,

@@ -1,5 +1,6 @@
-// node cdk-app.js <empty|ours|plain> <folder of the app> <jobs>
-import { App, Stack } from "aws-cdk-lib";
+// node cdk-app.js <empty|ready|ours|plain> <folder of the app> <jobs>
+import { readFileSync } from "node:fs";
+import { App, CfnResource, Stack } from "aws-cdk-lib";
 
 const [kind, folder, jobs] = process.argv.slice(2);
 const app = new App({ outdir: `${folder}/${kind}.out` });
@@ -8,6 +9,12 @@ const stack = new Stack(app, "Bench");
 if (kind === "ours") {
   const { DenoCron } = await import("deno-cron-aws");
   new DenoCron(stack, "Jobs", { entry: `${folder}/main.ts` });
+}
+// The least that any construct could cost: our resources, with no work to make them.
+if (kind === "ready") {
+  const { Resources } = JSON.parse(readFileSync(`${folder}/ours.out/Bench.template.json`, "utf8"));
+  for (const [id, { Type, Properties, DependsOn }] of Object.entries(Resources))
+    new CfnResource(stack, id, { type: Type, properties: Properties }).addOverride("DependsOn", DependsOn);
 }
 if (kind === "plain") {
   const {

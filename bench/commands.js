@@ -16,7 +16,7 @@ export async function benchCommands(work) {
     cli("next", "0 9 * * MON"),
     cli("--help"),
   );
-  report("build of 10 jobs", build, "node -e 0", bare, ...atMost(6));
+  report("build of 10 jobs", build, "node -e 0", bare, ...atMost(4.5));
   report("next", next, "node -e 0", bare, ...atMost(2));
   report("--help", help, "node -e 0", bare, ...atMost(2));
 }

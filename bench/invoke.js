@@ -1,5 +1,14 @@
-// node invoke.js <handler's file> <event as JSON> <ticks>: invokes a handler, and prints the time of each invocation.
+// node invoke.js <handler's file> <event as JSON> <ticks>: invokes a handler, and prints the time of each invocation
+// and of each child process.
+import { subscribe } from "node:diagnostics_channel";
 import { pathToFileURL } from "node:url";
+
+const since = (start) => Number(process.hrtime.bigint() - start) / 1e6;
+const lives = [];
+subscribe("child_process", ({ process: child }) => {
+  const start = process.hrtime.bigint();
+  child.once("exit", () => lives.push(since(start)));
+});
 
 const [file, event, ticks] = process.argv.slice(2);
 const { handler } = await import(pathToFileURL(file));
@@ -15,7 +24,7 @@ for (let tick = 0; tick < Number(ticks); tick++) {
   Date.now = () => realNow() + offset;
   const start = process.hrtime.bigint();
   await handler(JSON.parse(event.replace("<aws.scheduler.scheduled-time>", new Date(time).toISOString())), context);
-  times.push(Number(process.hrtime.bigint() - start) / 1e6);
+  times.push(since(start));
 }
-console.log(`times ${JSON.stringify(times)} peak ${process.resourceUsage().maxRSS}`);
+console.log(`times ${JSON.stringify(times)} lives ${JSON.stringify(lives)} peak ${process.resourceUsage().maxRSS}`);
 process.exit(0);

@@ -29,9 +29,10 @@ export async function benchSynth(work) {
   };
   // Makes the layer's zip, which is cached.
   await synth("ours", hundred)();
-  const [empty, ours, large] = await inTurn(
+  const [empty, ready, ours, large] = await inTurn(
     5,
     synth("empty", hundred),
+    synth("ready", hundred),
     synth("ours", hundred),
     synth("ours", thousand),
   );
@@ -44,7 +45,8 @@ export async function benchSynth(work) {
     "10× faster",
     (ratio) => ratio <= 0.1,
   );
-  report("synth of 100 jobs", ours, "an empty CDK app", empty, ...atMost(1.8));
+  report("synth of 100 jobs", ours, "an empty CDK app", empty, ...atMost(1.55));
+  console.log(`       CDK alone, given the finished resources: ${ready.toFixed(0)} ms, ${(ready / empty).toFixed(2)}×`);
   report(
     `synth of 1,000 jobs, in ${peakMb.toFixed(0)} MB`,
     large,

@@ -24,7 +24,7 @@ export async function benchTicks(work) {
   writeFileSync(join(cwd, "deno.json"), "{}");
   writeFileSync(join(cwd, "empty.js"), "");
   writeFileSync(join(cwd, "main.ts"), `Deno.cron("empty", "* * * * *", () => {});`);
-  const { file: ours, event } = await synthesize(cwd, "default.out", {});
+  const { file: ours, event, secretsPath } = await synthesize(cwd, "default.out", {});
   const { file: withoutSecrets } = await synthesize(cwd, "plain.out", { parameterStore: false });
   const theirs = join(cwd, "powertools.mjs");
   const banner = { js: 'import{createRequire}from"node:module";const require=createRequire(import.meta.url);' };
@@ -41,23 +41,31 @@ export async function benchTicks(work) {
   const invoke = (file, ticks) => account.invoke({ file, event }, ticks, join(cwd, "tmp"));
 
   await invoke(ours, 1);
-  const [cold, plain, powertools] = await inTurn(
-    15,
+  const [cold, plain, withSecret, powertools] = await inTurn(
+    21,
     () => invoke(ours, 1),
     () => invoke(withoutSecrets, 1),
+    async () => {
+      account.parameters = [{ Name: `${secretsPath}/TOKEN`, Value: "a secret" }];
+      await invoke(ours, 1);
+      account.parameters = [];
+    },
     () => invoke(theirs, 1),
   );
-  report("cold tick", cold, "Powertools idempotency", powertools, ...atMost(1.3));
+  report("cold tick", cold, "Powertools idempotency", powertools, ...atMost(1.15));
+  report("cold tick with parameterStore off", plain, "Powertools idempotency", powertools, ...atMost(1.15));
+  console.log(`       with a secret, for which Deno starts again: ${withSecret.toFixed(0)} ms, ${(withSecret / powertools).toFixed(2)}×`);
 
-  report("cold tick with parameterStore off", plain, "Powertools idempotency", powertools, ...atMost(1.3));
-
-  const [warm, empty] = [[], []];
+  const [warm, lives, empty] = [[], [], []];
   account.requests = 0;
   for (let round = 0; round < 3; round++) {
-    warm.push(...timesIn(await invoke(ours, 11)).slice(1));
+    const output = await invoke(ours, 11);
+    warm.push(...timesIn(output).slice(1));
+    lives.push(...JSON.parse(/lives (\S+)/.exec(output)[1]).slice(1));
     empty.push(...(await inTurn(10, () => run(DENO, ["run", "--no-config", "empty.js"], { cwd }))));
   }
-  report("warm tick", median(warm), "an empty Deno script", median(empty), ...atMost(2));
+  report("warm tick", median(warm), "an empty Deno script", median(empty), ...atMost(1.4));
+  console.log(`       of that, the job's own process: ${median(lives).toFixed(0)} ms, ${(median(lives) / median(empty)).toFixed(2)}×`);
   console.log(
     `${account.requests / 33 <= 4 ? "met   " : "MISSED"} AWS requests per tick, secrets aside: ${account.requests / 33} (target: at most 4)`,
   );

@@ -21,6 +21,7 @@ import { readManifest } from "../lib/runtime/disk/built-app.ts";
 import { systemClock } from "../lib/runtime/engine/clock.ts";
 import type { Services } from "../lib/runtime/engine/types.ts";
 import type { Tools } from "../lib/runtime/runner/guest-command.ts";
+import type { FetchedSecrets } from "../lib/runtime/runner/head-start.ts";
 import { DynamoStore } from "../lib/runtime/store/store.ts";
 import { Table } from "../lib/runtime/store/table.ts";
 import { Observer } from "./observer.ts";
@@ -43,6 +44,8 @@ export class FunctionSetup {
   readonly store: DynamoStore;
   readonly credentials: CredentialSource;
   readonly tasks?: FargateTasks;
+  /** What the last delivery fetched. Each delivery fetches them anew. */
+  lastSecrets: FetchedSecrets = {};
   private timer?: SchedulerTimer;
 
   constructor(codeDir: string) {

@@ -6,6 +6,7 @@ import { deliver } from "../lib/runtime/engine/deliver.ts";
 import { parseEvent } from "../lib/runtime/engine/event.ts";
 import { firstAttempt } from "../lib/runtime/engine/state.ts";
 import type { Delivery } from "../lib/runtime/engine/types.ts";
+import { HeadStartRunner } from "../lib/runtime/runner/head-start.ts";
 import { readDeployed } from "../lib/runtime/store/timeline-record.ts";
 import type { LambdaContext, FunctionSetup } from "./function-setup.ts";
 import { jobRunner } from "./job-runner.ts";
@@ -56,8 +57,13 @@ async function runDelivery(
     const message = "delivery dropped: the timeline is being destroyed";
     return observer.log.write("WARN", { event: "dropped", job: job.name, jobId: job.id, reason: "removed", message });
   }
-  // A long job's task fetches them for itself.
-  const runner = jobRunner(setup, observer, isLong(job) ? {} : await fetchSecrets(setup.deployment));
+  await using early = new HeadStartRunner({
+    runnerWith: (secrets) => jobRunner(setup, observer, secrets),
+    fetchSecrets: async () => (setup.lastSecrets = await fetchSecrets(setup.deployment)),
+    lastSecrets: setup.lastSecrets,
+  });
+  // A long job runs in a task, which fetches the secrets for itself.
+  const runner = isLong(job) ? jobRunner(setup, observer, {}) : early;
   await deliver({ ...setup.services(context.invokedFunctionArn, observer), runner }, job, delivery, {
     owner: randomUUID(),
     deadline,

@@ -1,7 +1,7 @@
-import type { Runner } from "../lib/runtime/engine/types.ts";
 import { kvServices } from "../lib/runtime/kv/attempt-service.ts";
 import { kvTableName } from "../lib/runtime/kv/names.ts";
-import { attemptRunner } from "../lib/runtime/runner/attempt-runner.ts";
+import { attemptRunner, type AttemptRunner } from "../lib/runtime/runner/attempt-runner.ts";
+import type { FetchedSecrets } from "../lib/runtime/runner/head-start.ts";
 import type { FunctionSetup } from "./function-setup.ts";
 import type { Observer } from "./observer.ts";
 import { functionVariables } from "./variables.ts";
@@ -10,9 +10,9 @@ import { functionVariables } from "./variables.ts";
 export function jobRunner(
   setup: FunctionSetup,
   observer: Observer,
-  secrets: Record<string, string> | Error,
+  secrets: FetchedSecrets,
   signal?: AbortSignal,
-): Runner {
+): AttemptRunner {
   const { appDir, manifest, deployment, tools, credentials } = setup;
   return attemptRunner({
     ...{ appDir, manifest, tools, credentials, signal },

@@ -2,12 +2,13 @@ import { SECRETS_VARIABLE, type Deployment } from "../lib/model/deployment/deplo
 import { messageOf } from "../lib/model/messages/errors.ts";
 import { isLasting } from "../lib/runtime/aws/client.ts";
 import { NOTIFY_SECRET } from "../lib/runtime/notify/notice.ts";
+import type { FetchedSecrets } from "../lib/runtime/runner/head-start.ts";
 
 /**
  * Fetches the timeline's secrets, before the tick is claimed. A passing fault is thrown, so that Lambda tries again at
  * no cost to the job. A lasting one is returned, so that it ends up in the history.
  */
-export async function fetchSecrets(deployment: Deployment): Promise<Record<string, string> | Error> {
+export async function fetchSecrets(deployment: Deployment): Promise<FetchedSecrets> {
   const references = process.env[SECRETS_VARIABLE];
   try {
     const [stored, managed] = await Promise.all([

@@ -4,6 +4,7 @@ import { chmodSync, copyFileSync, readFileSync, rmSync, writeFileSync } from "no
 import { createRequire } from "node:module";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { builtinsOnDemand } from "./builtins-on-demand.js";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 rmSync("dist", { recursive: true, force: true });
@@ -37,6 +38,8 @@ await Promise.all([
     chunkNames: "chunks/[name]-[hash]",
     splitting: true,
     external,
+    minifyWhitespace: true,
+    plugins: [builtinsOnDemand],
     mainFields: runtime.mainFields,
     banner: withRequire,
   }),
@@ -59,6 +62,7 @@ await Promise.all([
     entryPoints: { index: "lambda/index.ts" },
     splitting: true,
     minify: true,
+    plugins: [builtinsOnDemand],
     banner: withRequire,
   }),
   // A Fargate task's command, which fetches the above.
@@ -79,6 +83,7 @@ await Promise.all([
     outdir: "dist/server",
     splitting: true,
     minify: true,
+    plugins: [builtinsOnDemand],
     banner: withRequire,
   }),
   build({

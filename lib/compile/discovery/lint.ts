@@ -11,7 +11,7 @@ import { filesMatching } from "../packaging/include.ts";
 import { isSecretByName } from "../packaging/never-shipped.ts";
 import type { PackagedApp } from "../packaging/packaged-app.ts";
 import { shownPlace, type Project } from "../project/project.ts";
-import { factsOf } from "../source/facts.ts";
+import { factsOf, type Facts } from "../source/facts.ts";
 import { UNKNOWN } from "../source/paths.ts";
 import { decodeSource } from "../source/syntax.ts";
 
@@ -28,14 +28,12 @@ export function unavailableApis(app: BundledApp, project: Project, runtime: Runt
 /** For the files that the app names and that are not shipped, and those that it writes beside its code. */
 export function fileWarnings({ modules }: PackagedApp, project: Project, appDir: string): string[] {
   const { cwd } = openBuiltApp(appDir);
-  return modules
-    .toSorted((a, b) => a.file.localeCompare(b.file))
-    .flatMap(({ file, paths }) =>
-      paths.flatMap(({ path, line, use }) => {
-        const text = use === "written" ? writesBesideCode(path) : isUnshipped(path, project, cwd) && notShipped(path);
-        return text ? `${shownPlace(project, { file, line })}: ${text}` : [];
-      }),
-    );
+  return byFile(modules).flatMap(({ file, paths }) =>
+    paths.flatMap(({ path, line, use }) => {
+      const text = use === "written" ? writesBesideCode(path) : isUnshipped(path, project, cwd) && notShipped(path);
+      return text ? `${shownPlace(project, { file, line })}: ${text}` : [];
+    }),
+  );
 }
 
 export function unshippedPaths({ modules }: PackagedApp, project: Project, appDir: string): string[] {
@@ -60,8 +58,7 @@ function writesBesideCode(path: string): string {
 /** `ran` holds every frame of the calls of `Deno.cron` that were made. */
 export function idleCronCalls({ modules }: PackagedApp, project: Project, ran: readonly Position[]): string[] {
   const places = new Set(ran.map(({ file, line }) => `${file}:${line}`));
-  return modules
-    .toSorted((a, b) => a.file.localeCompare(b.file))
+  return byFile(modules)
     .flatMap(({ denoCalls }) => denoCalls)
     .filter(({ name, file, from: [line] }) => name === "cron" && !places.has(`${file}:${line}`))
     .map(
@@ -73,7 +70,7 @@ export function idleCronCalls({ modules }: PackagedApp, project: Project, ran: r
 
 /** For an app that finds its modules as it runs, as with a glob: it finds none that is not shipped, and does not fail. */
 export function unshippedJobs({ modules }: PackagedApp, project: Project): string[] {
-  const importer = modules.toSorted((a, b) => a.file.localeCompare(b.file)).find(({ loads }) => loads.openImport);
+  const importer = byFile(modules).find(({ loads }) => loads.openImport);
   if (!importer) return [];
   const shipped = new Set(modules.map(({ file }) => file));
   const [first, ...others] = filesMatching(project.root, UNKNOWN).flatMap((path) => {
@@ -91,23 +88,24 @@ export function unshippedJobs({ modules }: PackagedApp, project: Project): strin
 }
 
 export function storageWarnings({ modules }: PackagedApp, project: Project): string[] {
-  return modules
-    .toSorted((a, b) => a.file.localeCompare(b.file))
-    .flatMap(({ file, storage }) =>
-      [...storage].map(
-        ([name, line]) =>
-          `${shownPlace(project, { file, line })}: what the app puts in ${name} does not last from one attempt to the next. Keep it in Deno KV.`,
-      ),
-    );
+  return byFile(modules).flatMap(({ file, storage }) =>
+    [...storage].map(
+      ([name, line]) =>
+        `${shownPlace(project, { file, line })}: what the app puts in ${name} does not last from one attempt to the next. Keep it in Deno KV.`,
+    ),
+  );
 }
 
 /** By the names under which Deno, Hono, Oak and the package ws offer them. */
 export function webSocketWarnings({ modules }: PackagedApp, project: Project): string[] {
-  return modules
-    .toSorted((a, b) => a.file.localeCompare(b.file))
+  return byFile(modules)
     .filter(({ names }) => ["upgradeWebSocket", "isUpgradable", "WebSocketServer"].some((name) => names.has(name)))
     .map(({ file, denoCalls }) => {
       const line = denoCalls.find(({ name }) => name === "upgradeWebSocket")?.from[0];
       return `${shownPlace(project, { file, line })}: a Web Function takes no WebSockets, so a request for one gets 501. Use server-sent events or polling.`;
     });
+}
+
+function byFile(modules: readonly Facts[]): Facts[] {
+  return modules.toSorted((a, b) => (a.file < b.file ? -1 : 1));
 }

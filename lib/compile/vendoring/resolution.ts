@@ -42,15 +42,18 @@ export interface Resolution {
   };
 }
 
-/** Has Deno resolve all that the app may load. The user's files among that end up on the stage, and remote ones in its `vendor`. */
-export async function resolveApp(bench: Workbench): Promise<Resolution> {
-  const { project, own } = bench;
-  // In the user's folder Deno must write nothing, so this only finds the user's own files.
-  const local = await loadDenoGraph(project.entry, {
-    cwd: dirname(project.entry),
+/** The graph of the user's own files. In the user's folder Deno must write nothing, so it fetches nothing. */
+export function loadLocalGraph({ entry }: Project): Promise<DenoGraph> {
+  return loadDenoGraph(entry, {
+    cwd: dirname(entry),
     flags: ["--no-remote", "--no-lock", "--vendor=false", "--node-modules-dir=manual"],
-    place: shownPath(project.entry),
+    place: shownPath(entry),
   });
+}
+
+/** Has Deno resolve all that the app may load. The user's files among that end up on the stage, and remote ones in its `vendor`. */
+export async function resolveApp(bench: Workbench, local: DenoGraph): Promise<Resolution> {
+  const { own } = bench;
   const imports = followImports(local, own, { listsOthers: false, toUserPath: (path) => path });
   const isOwn = ({ importer, specifier, file, target }: Import): boolean =>
     target.specifier.startsWith("node:") || (file !== undefined && (!importer || specifier.startsWith(".")));

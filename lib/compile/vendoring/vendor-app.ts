@@ -30,7 +30,7 @@ import { OwnModules } from "./own-modules.ts";
 import { lambdaPlatform } from "./platform.ts";
 import { describeFailure, isFetchFailure } from "./refusal.ts";
 import { shippedLock, tidyVendor } from "./remote-modules.ts";
-import { resolveApp, type Workbench } from "./resolution.ts";
+import { loadLocalGraph, resolveApp, type Workbench } from "./resolution.ts";
 import { Stage } from "./stage.ts";
 import { replaceWorkspaceLinks } from "./workspace-links.ts";
 
@@ -53,6 +53,9 @@ export interface VendoredApp extends PackagedApp {
 
 /** Copies an app into its folder as it is, with the dependencies that Deno resolves for it. */
 export async function vendorApp({ project, settings, appDir, scratch, words }: VendorRequest): Promise<VendoredApp> {
+  // Deno works on this while the entry is parsed.
+  const local = loadLocalGraph(project);
+  local.catch(() => undefined);
   using stage = new Stage(appDir, project.root);
   const setup = denoSetupOf(project.entry);
   const own = new OwnModules(project, stage, secretFileTest(settings));
@@ -66,7 +69,7 @@ export async function vendorApp({ project, settings, appDir, scratch, words }: V
   own.add(project.entry, true);
   for (const path of included) if (!inPackages.has(path)) own.addUnimported(path);
 
-  const resolution = await resolveApp(bench);
+  const resolution = await resolveApp(bench, await local);
   const doubts = await checkImports(bench, resolution);
   const room = roomFor("deno") - [...stage.files].reduce((sum, path) => sum + statSync(path).size, 0);
   const npm = await planPackages(bench, resolution, lambdaPlatform(settings.architecture), room);

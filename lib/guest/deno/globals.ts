@@ -31,6 +31,7 @@ interface Globals {
     readonly exit: (code: number) => never;
     readonly internal: symbol;
     openSync(path: string, options: { write: boolean; create?: boolean }): File;
+    statSync(path: string): { isFile: boolean };
     readTextFileSync(path: URL): string;
   };
   readonly addEventListener: (

@@ -31,6 +31,7 @@ export interface Platform {
   takeVariable(name: string): string | undefined;
   /** Opens an existing file and returns a function that writes to it, from its start, synchronously. */
   openReport(path: string): (text: string) => void;
+  exists(path: string): boolean;
   builtin(name: string): unknown;
   parentPid(): number;
   exit(): never;

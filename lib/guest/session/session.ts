@@ -19,6 +19,7 @@ import { Registry } from "../stand-ins/registry.ts";
 import { Sandbox } from "../stand-ins/sandbox.ts";
 import { Servers } from "../stand-ins/servers.ts";
 import { inCronSpan, yieldTelemetry } from "../stand-ins/telemetry.ts";
+import { awaitRelease } from "./hold.ts";
 import { awaitLoad, pause, type Loaded, type Progress } from "./load.ts";
 import type { Entry, Platform } from "./platform.ts";
 import { runServer } from "./server-session.ts";
@@ -33,6 +34,7 @@ const MAX_NOTES = 4;
 /** Loads the app, then serves it, or lists its jobs or runs one of them and ends the process. */
 export async function runGuest(platform: Platform): Promise<void> {
   const input = JSON.parse(platform.takeVariable(INPUT_VARIABLE) ?? "") as GuestInput;
+  awaitRelease(platform, input);
   if (input.server) return runServer(platform, input);
   const session = new Session(platform, input);
   await session.run().catch((error: unknown) => session.fail(error));

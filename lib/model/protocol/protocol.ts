@@ -51,6 +51,8 @@ export interface GuestInput {
   /** Ends in a slash. */
   readonly filesUrl: string;
   readonly reportPath: string;
+  /** If set, the app is not loaded until this file exists. */
+  readonly releasePath?: string;
   readonly graceMs: number;
   /** Whether the build found that the app's start-up work never ends. */
   readonly startupNeverEnds?: boolean;

@@ -16,7 +16,7 @@ function jsonCommand(parent: Command, usage: string, description: string): Comma
   return parent.command(usage).description(description).addOption(json());
 }
 
-function createProgram(): Command {
+function createProgram(args: readonly string[]): Command {
   const program = new Command("deno-cron-aws")
     .description("Run an app's Deno.cron() jobs on your own AWS account.")
     .version(VERSION)
@@ -96,8 +96,9 @@ function createProgram(): Command {
       .addOption(json());
   }
 
-  for (const command of program.commands)
-    (command.commands.length > 0 ? command.commands : [command]).forEach(addSettingFlags);
+  // To give every command every setting takes longer than most commands do.
+  const leaves = program.commands.flatMap((command) => (command.commands.length > 0 ? command.commands : command));
+  leaves.filter((command) => args.includes(command.name())).forEach(addSettingFlags);
   return program;
 }
 
@@ -110,7 +111,7 @@ export async function main(args: readonly string[]): Promise<void> {
     });
   }
   try {
-    await createProgram().parseAsync(args, { from: "user" });
+    await createProgram(args).parseAsync(args, { from: "user" });
   } catch (error) {
     if (error instanceof CommanderError) {
       process.exitCode = error.exitCode === 0 ? 0 : WRONG_USAGE;

@@ -30,9 +30,14 @@ const LAUNCH_MS = 45_000;
 /** Scheduler is never early. A tick from further ahead would make every real one before it stale. */
 const FUTURE_LIMIT_MS = 10 * MINUTE_MS;
 
+/** Why the runner could not get ready. It has had its own retries. */
+interface Unprepared {
+  readonly error: unknown;
+}
+
 /**
  * Takes one execution as far as this invocation can: claims it, runs it, and waits for or books its retries.
- * A job's failure is recorded. Only a failure to reach the store or the timer is thrown.
+ * A job's failure is recorded. Only a failure to reach the store or the timer, or to prepare the runner, is thrown.
  */
 export async function deliver(engine: Engine, job: Job, delivery: Delivery, invocation: Invocation): Promise<void> {
   await new DeliveryHandler(engine, job, delivery, invocation).handle();
@@ -92,9 +97,11 @@ class DeliveryHandler {
   }
 
   private async execute(): Promise<void> {
-    const { clock } = this.engine;
+    const { clock, runner } = this.engine;
+    const prepared = runner.prepare?.(this.job, this.first).catch((error: unknown) => ({ error }));
     for (;;) {
-      const step = await this.retrying(() => this.nextStep());
+      const step = await this.retrying(() => this.nextStep(prepared));
+      if ("error" in step) throw step.error;
       if (step.kind === "run") {
         await (this.tasks ? this.launch(this.tasks, step.lease) : this.attempt(step.lease));
         const retry = this.recorder.state.retries.find(({ attempt }) => attempt.executionId === this.executionId);
@@ -124,12 +131,14 @@ class DeliveryHandler {
   }
 
   /** Decides, and makes the decision stick. Whoever loses the race to write decides again on what the winner wrote. */
-  private async nextStep(): Promise<Step> {
+  private async nextStep(prepared?: Promise<Unprepared | void>): Promise<Step | Unprepared> {
     const { recorder, executionId, first, job, invocation, delivery } = this;
     const facts = { executionId, first, job, invocation, startsTask: this.tasks !== undefined };
     const tick = delivery.kind === "tick" ? delivery : undefined;
     const { clock } = this.engine;
     await recorder.refresh();
+    const unprepared = prepared && (await prepared);
+    if (unprepared) return unprepared;
     for (;;) {
       const recorded = await this.isRecorded();
       const now = clock.now();

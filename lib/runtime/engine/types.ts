@@ -197,6 +197,8 @@ export interface Timer {
 }
 
 export interface Runner {
+  /** Gets ready while the state is read. `likely` is the attempt to expect. If this rejects, nothing is claimed. */
+  prepare?(job: Job, likely: Attempt | undefined): Promise<void>;
   /** Runs one attempt. Nothing of it is left running when the promise settles. */
   run(job: Job, attempt: Attempt, timeoutMs: number): Promise<Outcome>;
 }

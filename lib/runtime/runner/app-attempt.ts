@@ -7,7 +7,7 @@ import { askGuest } from "./guest-exchange.ts";
 import { outcomeOf } from "./outcome.ts";
 import { requestHeaders, requestUrl } from "./request.ts";
 import { SourceMapper } from "./source-mapper.ts";
-import type { Environment, OutputSink } from "./supervisor.ts";
+import type { Environment, OutputSink, TimeLimit } from "./supervisor.ts";
 
 /** The part of a job's memory that the handler needs for itself. */
 const HANDLER_MB = 64;
@@ -25,7 +25,7 @@ export interface AppAttemptOptions {
 export async function runAppAttempt(
   context: AttemptContext,
   options: AppAttemptOptions,
-  timeoutMs: number,
+  timeoutMs: TimeLimit,
   output: OutputSink,
 ): Promise<Outcome> {
   const { job, ownNames } = context;
@@ -59,7 +59,7 @@ export async function runAppAttempt(
       memoryMb,
       signal,
     });
-    return outcomeOf(result, { timeoutMs, graceMs, memory: job.memory }, mapper);
+    return outcomeOf(result, { timeoutMs: (await timeoutMs) ?? 0, graceMs, memory: job.memory }, mapper);
   } finally {
     for (const service of started) await service.end?.();
   }

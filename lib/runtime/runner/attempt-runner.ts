@@ -6,7 +6,7 @@ import type { Attempt, Outcome, Runner } from "../engine/types.ts";
 import { runAppAttempt, type AppAttemptOptions } from "./app-attempt.ts";
 import type { AttemptContext } from "./attempt-service.ts";
 import { sendRequest } from "./http-attempt.ts";
-import type { OutputSink } from "./supervisor.ts";
+import type { OutputSink, TimeLimit } from "./supervisor.ts";
 import { appVariables, type JobVariables } from "./variables.ts";
 
 export interface AttemptRunnerOptions extends AppAttemptOptions {
@@ -17,16 +17,18 @@ export interface AttemptRunnerOptions extends AppAttemptOptions {
   readonly credentials: CredentialSource;
 }
 
+export interface AttemptRunner extends Runner {
+  /** With a promise for a limit, the process starts at once, and loads the app when that resolves to a number. */
+  run(job: Job, attempt: Attempt, limit: TimeLimit): Promise<Outcome>;
+}
+
 /** Runs an attempt: in a fresh process of the app's, or as a request to a server elsewhere. */
-export function attemptRunner(options: AttemptRunnerOptions): Runner {
+export function attemptRunner(options: AttemptRunnerOptions): AttemptRunner {
   return {
-    async run(job, attempt, timeoutMs): Promise<Outcome> {
+    async run(job, attempt, limit): Promise<Outcome> {
       const context = contextOf(job, attempt, options);
       const output = options.output(context);
-      const { failure, warnings } =
-        job.request && !needsProcess(job)
-          ? await sendRequest(context, job.request, { ...options, timeoutMs, print: (line) => output(line, "stdout") })
-          : await runAppAttempt(context, options, timeoutMs, output);
+      const { failure, warnings } = await start(context, options, limit, output);
       const { redact } = context;
       return {
         warnings: warnings?.map(redact),
@@ -38,6 +40,20 @@ export function attemptRunner(options: AttemptRunnerOptions): Runner {
       };
     },
   };
+}
+
+async function start(context: AttemptContext, options: AttemptRunnerOptions, limit: TimeLimit, output: OutputSink): Promise<Outcome> {
+  const { job, env } = context;
+  // A request is signed for the time at which it is made, and Deno runs NODE_OPTIONS' modules before the guest.
+  if (typeof limit !== "number" && !job.request && !env.NODE_OPTIONS) {
+    const ifReleased: OutputSink = async (...line) => ((await limit) === undefined ? undefined : output(...line));
+    return runAppAttempt(context, options, limit, ifReleased);
+  }
+  const timeoutMs = await limit;
+  if (timeoutMs === undefined) return {};
+  return job.request && !needsProcess(job)
+    ? sendRequest(context, job.request, { ...options, timeoutMs, print: (line) => output(line, "stdout") })
+    : runAppAttempt(context, options, timeoutMs, output);
 }
 
 function contextOf(

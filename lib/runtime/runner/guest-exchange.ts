@@ -7,7 +7,7 @@ import { FAREWELL_MS, INPUT_VARIABLE, lastOf, type GuestInput, type Message } fr
 import { safeCutter, type Secrets } from "../../model/secrets/redact.ts";
 import { scratchDirectory } from "../disk/scratch.ts";
 import { guestCommand, type Launch } from "./guest-command.ts";
-import { supervise, type Environment, type Exit, type OutputSink, type Supervision } from "./supervisor.ts";
+import { supervise, type Environment, type Exit, type OutputSink, type Supervision, type TimeLimit } from "./supervisor.ts";
 
 /** Set aside before the job starts, so that a job that fills the disk can still be reported. */
 const REPORT_BYTES = 128 * 1024;
@@ -21,7 +21,7 @@ export interface GuestRequest extends Launch, Omit<Supervision, "isPastGrace" | 
   readonly onStart?: (read: () => readonly Message[]) => void;
   readonly input: Omit<
     GuestInput,
-    "secretNames" | "usesKv" | "appUrl" | "isBundled" | "filesUrl" | "reportPath" | "parentPid"
+    "secretNames" | "usesKv" | "appUrl" | "isBundled" | "filesUrl" | "reportPath" | "releasePath" | "parentPid"
   >;
 }
 
@@ -33,6 +33,7 @@ export interface GuestResult extends Exit {
 export async function askGuest(request: GuestRequest): Promise<GuestResult> {
   using scratch = scratchDirectory();
   const { app } = request;
+  const { timeoutMs, releasePath } = holding(request.timeoutMs, join(scratch.path, "release"));
   const temp = join(scratch.path, "tmp");
   const input: GuestInput = {
     ...request.input,
@@ -42,6 +43,7 @@ export async function askGuest(request: GuestRequest): Promise<GuestResult> {
     isBundled: !app.layout,
     filesUrl: pathToFileURL(app.filesDir + sep).href,
     reportPath: join(scratch.path, "report"),
+    releasePath,
     parentPid: process.pid,
   };
   mkdirSync(temp);
@@ -65,6 +67,7 @@ export async function askGuest(request: GuestRequest): Promise<GuestResult> {
     { ...command, cwd: app.cwd, env: { ...request.env, ...command.env, ...own } },
     {
       ...request,
+      timeoutMs,
       output,
       isPastGrace: input.server ? undefined : isPastGrace,
       onStop,
@@ -72,6 +75,16 @@ export async function askGuest(request: GuestRequest): Promise<GuestResult> {
     },
   );
   return { ...exit, messages: reported ?? readReport(input.reportPath) };
+}
+
+/** A guest that has no time limit yet waits for a file, which is written when the limit comes. */
+function holding(limit: TimeLimit, releasePath: string): { timeoutMs: TimeLimit; releasePath?: string } {
+  if (typeof limit === "number") return { timeoutMs: limit };
+  const released = limit.then((timeoutMs) => {
+    if (timeoutMs !== undefined) writeFileSync(releasePath, "");
+    return timeoutMs;
+  });
+  return { timeoutMs: released.catch(() => undefined), releasePath };
 }
 
 function readReport(path: string): Message[] {

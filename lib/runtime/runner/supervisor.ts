@@ -29,8 +29,11 @@ export interface Command {
   readonly env: Environment;
 }
 
+/** In milliseconds. For a child that is started before it may work, a promise of them, or of undefined if it never may. */
+export type TimeLimit = number | Promise<number | undefined>;
+
 export interface Supervision {
-  readonly timeoutMs: number;
+  readonly timeoutMs: TimeLimit;
   readonly memoryMb?: number;
   readonly isPastGrace?: () => boolean;
   readonly signal?: AbortSignal;
@@ -56,7 +59,7 @@ export async function supervise({ file, args, cwd, env }: Command, supervision: 
   const unfit = Object.keys(env).find((name) => env[name]?.includes("\0"));
   if (unfit) throw new Error(`${unfit} holds a NUL character, which no variable can`);
   const mark = `${SUPERVISOR_ID}.${randomUUID()}`;
-  using watchdog = startWatchdog(mark, supervision.timeoutMs);
+  using watchdog = startWatchdog(mark, typeof supervision.timeoutMs === "number" ? supervision.timeoutMs : Infinity);
   const child = spawn(file, args, {
     cwd,
     env: { ...env, [MARK_VARIABLE]: mark },
@@ -87,7 +90,9 @@ export async function supervise({ file, args, cwd, env }: Command, supervision: 
 
   let stopped: StopReason | undefined;
   let lastChance: NodeJS.Timeout | undefined;
-  const stopWatching = watchLimits(pid, supervision, (reason) => {
+  const timeoutMs = await Promise.race([supervision.timeoutMs, exited.then(() => Infinity)]);
+  if (timeoutMs === undefined) killTree(child, pid, mark);
+  const stopWatching = watchLimits(pid, timeoutMs ?? Infinity, supervision, (reason) => {
     if (stopped) return;
     stopped = reason;
     supervision.onStop?.();
@@ -106,10 +111,10 @@ export async function supervise({ file, args, cwd, env }: Command, supervision: 
   return { code, signal, stopped, heapExhausted };
 }
 
-function watchLimits(pid: number, limits: Supervision, stop: (reason: StopReason) => void): () => void {
-  const deadline = limits.timeoutMs < Infinity ? setTimeout(stop, limits.timeoutMs, "timeout") : undefined;
+function watchLimits(pid: number, timeoutMs: number, limits: Supervision, stop: (reason: StopReason) => void): () => void {
+  const deadline = timeoutMs < Infinity ? setTimeout(stop, timeoutMs, "timeout") : undefined;
   // A timer sleeps with a laptop, while the lock's lease runs out by the wall clock.
-  const endsAt = Date.now() + limits.timeoutMs;
+  const endsAt = Date.now() + timeoutMs;
   let watches = 0;
   const watch = setInterval(() => {
     if (limits.signal?.aborted) stop("interrupted");

@@ -1,0 +1,30 @@
+import { isBuiltin } from "node:module";
+
+/**
+ * An esbuild plugin. When one of Node's modules is imported, Node reads all its exports, and so loads what it would
+ * otherwise load on first use: for node:http, the whole of fetch. With this, only the exports that are used are read.
+ */
+export const builtinsOnDemand = {
+  name: "builtins-on-demand",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^(node:)?[a-z_0-9/]+$/ }, ({ path, kind }) =>
+      isBuiltin(path) && kind !== "require-call"
+        ? { path: path.replace(/^(node:)?/, "node:"), namespace: kind, sideEffects: false }
+        : undefined,
+    );
+    // import() resolves to whatever a module's `then` gives.
+    bundler.onLoad({ filter: /./, namespace: "dynamic-import" }, ({ path }) => ({
+      contents: `const builtin = process.getBuiltinModule("${path}");
+        export const then = (resolve) => resolve(Object.create(builtin, { default: { value: builtin } }));`,
+    }));
+    bundler.onLoad({ filter: /./, namespace: "import-statement" }, ({ path }) => ({
+      contents: [
+        `const load = () => process.getBuiltinModule("${path}"), read = (name) => load()[name];`,
+        "export default /* @__PURE__ */ load();",
+        ...Object.keys(process.getBuiltinModule(path)).map(
+          (name) => `const _${name} = /* @__PURE__ */ read("${name}"); export { _${name} as ${name} };`,
+        ),
+      ].join("\n"),
+    }));
+  },
+};
