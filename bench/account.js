@@ -56,7 +56,9 @@ export async function startAccount() {
     serve(request, response);
   });
   const endpoint = await listen(database);
-  const ssm = await listen(createServer((_request, response) => response.end(JSON.stringify({ Parameters: account.parameters }))));
+  const ssm = await listen(
+    createServer((_request, response) => response.end(JSON.stringify({ Parameters: account.parameters }))),
+  );
   const daemon = createSocket("udp4").unref();
   await once(daemon.bind(0, "127.0.0.1"), "listening");
   const client = new DynamoDBClient({

@@ -54,7 +54,9 @@ export async function benchTicks(work) {
   );
   report("cold tick", cold, "Powertools idempotency", powertools, ...atMost(1.15));
   report("cold tick with parameterStore off", plain, "Powertools idempotency", powertools, ...atMost(1.15));
-  console.log(`       with a secret, for which Deno starts again: ${withSecret.toFixed(0)} ms, ${(withSecret / powertools).toFixed(2)}×`);
+  console.log(
+    `       with a secret, for which Deno starts again: ${withSecret.toFixed(0)} ms, ${(withSecret / powertools).toFixed(2)}×`,
+  );
 
   const [warm, lives, empty] = [[], [], []];
   account.requests = 0;
@@ -65,7 +67,9 @@ export async function benchTicks(work) {
     empty.push(...(await inTurn(10, () => run(DENO, ["run", "--no-config", "empty.js"], { cwd }))));
   }
   report("warm tick", median(warm), "an empty Deno script", median(empty), ...atMost(1.4));
-  console.log(`       of that, the job's own process: ${median(lives).toFixed(0)} ms, ${(median(lives) / median(empty)).toFixed(2)}×`);
+  console.log(
+    `       of that, the job's own process: ${median(lives).toFixed(0)} ms, ${(median(lives) / median(empty)).toFixed(2)}×`,
+  );
   console.log(
     `${account.requests / 33 <= 4 ? "met   " : "MISSED"} AWS requests per tick, secrets aside: ${account.requests / 33} (target: at most 4)`,
   );
