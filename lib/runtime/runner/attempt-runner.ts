@@ -42,7 +42,12 @@ export function attemptRunner(options: AttemptRunnerOptions): AttemptRunner {
   };
 }
 
-async function start(context: AttemptContext, options: AttemptRunnerOptions, limit: TimeLimit, output: OutputSink): Promise<Outcome> {
+async function start(
+  context: AttemptContext,
+  options: AttemptRunnerOptions,
+  limit: TimeLimit,
+  output: OutputSink,
+): Promise<Outcome> {
   const { job, env } = context;
   // A request is signed for the time at which it is made, and Deno runs NODE_OPTIONS' modules before the guest.
   if (typeof limit !== "number" && !job.request && !env.NODE_OPTIONS) {

@@ -7,7 +7,14 @@ import { FAREWELL_MS, INPUT_VARIABLE, lastOf, type GuestInput, type Message } fr
 import { safeCutter, type Secrets } from "../../model/secrets/redact.ts";
 import { scratchDirectory } from "../disk/scratch.ts";
 import { guestCommand, type Launch } from "./guest-command.ts";
-import { supervise, type Environment, type Exit, type OutputSink, type Supervision, type TimeLimit } from "./supervisor.ts";
+import {
+  supervise,
+  type Environment,
+  type Exit,
+  type OutputSink,
+  type Supervision,
+  type TimeLimit,
+} from "./supervisor.ts";
 
 /** Set aside before the job starts, so that a job that fills the disk can still be reported. */
 const REPORT_BYTES = 128 * 1024;

@@ -111,7 +111,12 @@ export async function supervise({ file, args, cwd, env }: Command, supervision: 
   return { code, signal, stopped, heapExhausted };
 }
 
-function watchLimits(pid: number, timeoutMs: number, limits: Supervision, stop: (reason: StopReason) => void): () => void {
+function watchLimits(
+  pid: number,
+  timeoutMs: number,
+  limits: Supervision,
+  stop: (reason: StopReason) => void,
+): () => void {
   const deadline = timeoutMs < Infinity ? setTimeout(stop, timeoutMs, "timeout") : undefined;
   // A timer sleeps with a laptop, while the lock's lease runs out by the wall clock.
   const endsAt = Date.now() + timeoutMs;
