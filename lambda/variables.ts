@@ -1,4 +1,5 @@
 import { tmpdir } from "node:os";
+import { dirname } from "node:path";
 import { carrierOf, type Deployment } from "../lib/model/deployment/deployment.ts";
 import type { JobVariables } from "../lib/runtime/runner/variables.ts";
 
@@ -12,8 +13,10 @@ export function functionVariables({ variableNames }: Deployment): Omit<JobVariab
     return value === undefined ? [] : [[name, value] as const];
   });
   const inherited = Object.entries(process.env).filter(([name]) => !NOT_FOR_THE_APP.test(name));
+  // A Web Function has neither of these.
+  const usual = { HOME: tmpdir(), PATH: `${dirname(process.execPath)}:/usr/local/bin:/usr/bin:/bin` };
   return {
-    inherited: { HOME: tmpdir(), ...Object.fromEntries(inherited) },
+    inherited: { ...usual, ...Object.fromEntries(inherited) },
     configured: Object.fromEntries(configured),
   };
 }

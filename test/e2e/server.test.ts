@@ -4,14 +4,15 @@ import { exchange } from "../support/front.ts";
 import { install, synthesize } from "../support/lambda.ts";
 import { hostAsArm64, startWebFunction } from "../support/web-function.ts";
 
-const MAIN = `const kv = await Deno.openKv();
+const MAIN = `import { execFileSync } from "node:child_process";
+  const kv = await Deno.openKv();
   Deno.cron("write", "* * * * *", async () => console.log((await kv.get(["visits"])).value, (await kv.set(["note"], "from the job")).ok));
   Deno.serve(async (request, info) => {
     if (request.url.endsWith("/crash")) Deno.exit(3);
     await kv.set(["visits"], 1);
     const [token, city, revision] = ["TOKEN", "CITY", "DENO_DEPLOYMENT_ID"].map((name) => Deno.env.get(name));
     console.log("with", token);
-    return Response.json({ url: request.url, from: info.remoteAddr.hostname, note: (await kv.get(["note"])).value, page: await Deno.readTextFile("page.txt"), token, city, revision });
+    return Response.json({ url: request.url, from: info.remoteAddr.hostname, note: (await kv.get(["note"])).value, page: await Deno.readTextFile("page.txt"), token, city, revision, shell: String(execFileSync("echo", ["-n", "found"])) });
   });`;
 
 describe.each(["deno", "node"])("on %s", (runtime) => {
@@ -42,6 +43,7 @@ describe.each(["deno", "node"])("on %s", (runtime) => {
       token: "the-first-secret",
       city: "Zürich",
       revision,
+      shell: "found",
     });
     expect((await stack.tick("write")).logs).toContainEqual(expect.objectContaining({ message: "1 true" }));
     expect((await visit()).note).toBe("from the job");

@@ -1,5 +1,6 @@
 // Stand-ins for STS, S3, Lambda's Invoke and CloudWatch Logs, added to the loopback AWS.
 import { ACCOUNT } from "./assembly.ts";
+import { awsError } from "./aws.ts";
 
 const escape = (text) => String(text).replace(/[<>&]/g, (character) => `&#${character.charCodeAt(0)};`);
 
@@ -76,7 +77,11 @@ function unchunk(bytes) {
 /** Its pages hold three events, and the first is empty, as CloudWatch's can be. Returns a function that adds lines. */
 export function addLogs(aws) {
   const events = [];
-  aws.services.logs = ({ input }) => {
+  /** Those that exist outside any stack. */
+  aws.strayLogGroups = new Set();
+  aws.services.logs = ({ operation, input }) => {
+    if (operation === "DeleteLogGroup")
+      return aws.strayLogGroups.delete(input.logGroupName) ? { body: {} } : awsError(400, "ResourceNotFoundException");
     const [, field, value] = /^\{ \$\.(\w+) = "([\w*-]+)" \}$/.exec(input.filterPattern);
     const matching = events.filter(({ group, timestamp, line }) => {
       const inTime = timestamp >= input.startTime && timestamp <= (input.endTime ?? Infinity);

@@ -154,6 +154,8 @@ export async function startCloud(lambdaEnv?) {
       if (existing.includes(name) && !before.some((old) => old.name === name) && !imported)
         throw new Error(`${name} already exists`);
     }
+    for (const { name } of lookups(resources).ofType("Logs::LogGroup"))
+      if (aws.strayLogGroups.has(name)) throw new Error(`${name} already exists`);
     const assetPath = (key) => join(writeFiles(downloads, { [key]: objects.get(key).content }), key);
     const assembly = { resources, assetPath, ...lookups(resources) };
     stack.running?.retire();

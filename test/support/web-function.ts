@@ -53,7 +53,7 @@ export async function startWebFunction(assembly, aws, onLog: (line) => void = ()
     stdio: ["pipe", "pipe", "inherit"],
     env: {
       ...functionEnv(aws, ServiceConfig.ExecutionRoleArn),
-      ...{ PATH: "/usr/bin:/bin", TMPDIR: tmp, AWS_LAMBDA_HTTP_ENDPOINT: `${host}:${port}` },
+      ...{ TMPDIR: tmp, AWS_LAMBDA_HTTP_ENDPOINT: `${host}:${port}` },
       ...ServiceConfig.EnvironmentVariables,
     },
   });

@@ -1,6 +1,6 @@
-import { writeFileSync } from "node:fs";
+import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { formatManifest, MANIFEST_FILE } from "../../model/manifest/manifest.ts";
+import { formatManifest, MANIFEST_FILE, SERVER_DIR } from "../../model/manifest/manifest.ts";
 import { DenoCronError } from "../../model/messages/errors.ts";
 import { digest } from "../../model/names/names.ts";
 import { openBuiltApp, readManifest } from "../../runtime/disk/built-app.ts";
@@ -39,6 +39,7 @@ export function adoptBuild(settings: EntrySettings, appDir: string, runsHere = f
       `${shownPath(entry)}: this was not built with ${differs}. Set that for the build, and build again.`,
     );
   copyBuild(entry, appDir);
+  if (!manifest.server) rmSync(join(appDir, SERVER_DIR), { recursive: true, force: true });
   writeFileSync(join(appDir, MANIFEST_FILE), formatManifest(manifest));
   const isForeign = runsHere && architecture && !isHost(lambdaPlatform(architecture));
   const foreign = `${shownPath(entry)}: its native addons are for Linux on ${architecture}, and do not load on this machine. To run it here, name the app's main module.`;

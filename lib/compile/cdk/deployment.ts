@@ -36,16 +36,17 @@ export function deploymentOf(scope: Construct, settings: Settings, manifest: Man
 }
 
 /** A host name can belong to only one timeline, and the settings file is every branch's. */
-function isOfProduction(domain: string | undefined, timeline: string): boolean {
-  return timeline !== PRODUCTION && domain === withSettingsFile({}).domain;
+function isReservedForProduction({ domain, entry }: Settings, timeline: string): boolean {
+  return timeline !== PRODUCTION && [{ entry }, {}].some((place) => withSettingsFile(place).domain === domain);
 }
 
-export function domainFor({ domain }: Settings, timeline: string): string | undefined {
-  return isOfProduction(domain, timeline) ? undefined : domain;
+export function domainFor(settings: Settings, timeline: string): string | undefined {
+  return isReservedForProduction(settings, timeline) ? undefined : settings.domain;
 }
 
-function domainOf(scope: Construct, { domain, certificate }: Settings, timeline: string): string | undefined {
-  if (isOfProduction(domain, timeline)) return undefined;
+function domainOf(scope: Construct, settings: Settings, timeline: string): string | undefined {
+  if (isReservedForProduction(settings, timeline)) return undefined;
+  const { domain, certificate } = settings;
   if (!domain !== !certificate)
     throw new DenoCronError(
       `${scope.node.path}: domain and certificate go together. Set both: the server's host name, and the ARN of its ACM certificate in us-east-1.`,

@@ -7,13 +7,16 @@ import {
 } from "aws-cdk-lib";
 import type * as lambda from "aws-cdk-lib/aws-lambda";
 import type { Construct } from "constructs";
-import { VISITOR_HOST_HEADER } from "../../model/protocol/server.ts";
+import { AUTHORIZATION_HEADER, VISITOR_HOST_HEADER } from "../../model/protocol/server.ts";
 import { explainToNag } from "./policy.ts";
 
 /** The most that CloudFront allows without a raised quota. */
 const SILENCE = Duration.seconds(120);
-const NOTE_HOST = `function handler(event) {
-  event.request.headers["${VISITOR_HOST_HEADER}"] = { value: event.request.headers.host.value };
+/** A cache policy could carry Authorization too, but CloudFront would then give one reply to visitors who ask at once. */
+const NOTE_VISITOR = `function handler(event) {
+  var headers = event.request.headers;
+  headers["${VISITOR_HOST_HEADER}"] = { value: headers.host.value };
+  if (headers.authorization) headers["${AUTHORIZATION_HEADER}"] = { value: headers.authorization.value };
   return event.request;
 }`;
 
@@ -27,8 +30,8 @@ export function addDistribution(
   const access = new cloudfront.FunctionUrlOriginAccessControl(scope, "Access", {
     signing: cloudfront.Signing.SIGV4_ALWAYS_AMZ_AUTH,
   });
-  const noteHost = new cloudfront.Function(scope, "NoteHost", {
-    code: cloudfront.FunctionCode.fromInline(NOTE_HOST),
+  const noteVisitor = new cloudfront.Function(scope, "NoteHost", {
+    code: cloudfront.FunctionCode.fromInline(NOTE_VISITOR),
     runtime: cloudfront.FunctionRuntime.JS_2_0,
   });
   const distribution = new cloudfront.Distribution(scope, "Distribution", {
@@ -44,7 +47,7 @@ export function addDistribution(
       cachePolicy: cloudfront.CachePolicy.CACHING_DISABLED,
       originRequestPolicy: cloudfront.OriginRequestPolicy.ALL_VIEWER_EXCEPT_HOST_HEADER,
       viewerProtocolPolicy: cloudfront.ViewerProtocolPolicy.REDIRECT_TO_HTTPS,
-      functionAssociations: [{ function: noteHost, eventType: cloudfront.FunctionEventType.VIEWER_REQUEST }],
+      functionAssociations: [{ function: noteVisitor, eventType: cloudfront.FunctionEventType.VIEWER_REQUEST }],
     },
   });
   const conditions = { ArnLike: { "aws:SourceArn": distribution.distributionArn } };

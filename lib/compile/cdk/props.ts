@@ -10,6 +10,9 @@ import { checkSettings } from "../settings/schema.ts";
 import type { EntrySettings, JobSettings, Settings } from "../settings/settings.ts";
 import { toSecretReference, type SecretProp } from "./secrets.ts";
 
+/** Set where the props already hold their settings file, which another look might take for another app's. */
+export const SETTLED_CONTEXT = "deno-cron-aws:settled";
+
 export interface NetworkProps {
   /**
    * Runs jobs in this VPC, and connects the server to it. Their subnets need a NAT gateway, or endpoints for DynamoDB, EventBridge Scheduler,
@@ -71,7 +74,8 @@ export function settingsOf(props: DenoCronProps, scope: Construct): EntrySetting
     ),
     jobs: Object.fromEntries(Object.entries(jobs).map(([name, job]) => [name, plainJobProps(job)])),
   };
-  const { entry, ...settings } = withSettingsFile(checkSettings(plain, (key) => `${path}: the prop ${key}`));
+  const checked = checkSettings(plain, (key) => `${path}: the prop ${key}`);
+  const { entry, ...settings } = scope.node.tryGetContext(SETTLED_CONTEXT) ? checked : withSettingsFile(checked);
   if (!entry)
     throw new DenoCronError(
       `${path}: the prop entry is missing. Name the app's main module, as in { entry: "main.ts" }.`,
@@ -98,10 +102,20 @@ export function forBuild(settings: EntrySettings): EntrySettings {
   return { ...settings, environment: Object.fromEntries(environment) };
 }
 
-/** The settings that shape the functions, as text that is the same in every synth: tokens are numbered as they come. */
-export function forTemplate({ environment, jobs, secrets, architecture, iamFunctions }: Settings): string {
-  return JSON.stringify([environment, jobs, secrets, architecture, iamFunctions]).replace(
-    /(\$\{Token\[[^\]]*)\.\d+\]/g,
-    "$1]",
-  );
+/** The settings that only the template shows, as text that is the same in every synth: tokens are numbered as they come. */
+export function forTemplate(settings: Settings): string {
+  const { environment, jobs, secrets, architecture, iamFunctions } = settings;
+  const { alarms, maxEnvironments, logRetentionDays, certificate } = settings;
+  const all = [
+    environment,
+    jobs,
+    secrets,
+    architecture,
+    iamFunctions,
+    alarms,
+    maxEnvironments,
+    logRetentionDays,
+    certificate,
+  ];
+  return JSON.stringify(all).replace(/(\$\{Token\[[^\]]*)\.\d+\]/g, "$1]");
 }

@@ -6,7 +6,8 @@ import { SETTINGS_FILE } from "../settings/file.ts";
 import type { EntrySettings, Settings } from "../settings/settings.ts";
 
 export const DENO_CONFIGS = ["deno.json", "deno.jsonc"];
-export const ROOT_MARKERS = [...DENO_CONFIGS, "package.json", SETTINGS_FILE, ".git"];
+export const PROJECT_CONFIGS = [...DENO_CONFIGS, "package.json"];
+export const ROOT_MARKERS = [...PROJECT_CONFIGS, SETTINGS_FILE, ".git"];
 
 /** Both paths are real and absolute. */
 export interface Project {
@@ -15,15 +16,15 @@ export interface Project {
 }
 
 export function findProject(settings: EntrySettings): Project {
-  for (const path of [settings.entry, settings.root]) {
-    if (path && !existsSync(path))
-      throw new DenoCronError(`${shownPath(path)}: there is no such file. Check the path.`);
-  }
+  if (!existsSync(settings.entry))
+    throw new DenoCronError(`${shownPath(settings.entry)}: there is no such file. Check the path.`);
   return { entry: realpathSync(settings.entry), root: findRoot(settings) };
 }
 
 /** The nearest project folder above the entry or, with no entry, above the working directory. */
 export function findRoot({ entry, root }: Settings): string {
+  if (root && !isDirectory(root))
+    throw new DenoCronError(`${shownPath(root)}: there is no such folder. Check the root setting.`);
   if (root) return realpathSync(root);
   const start = entry && existsSync(entry) ? dirname(realpathSync(entry)) : process.cwd();
   const marker = findUp(start, ROOT_MARKERS);
@@ -40,7 +41,7 @@ export function isDirectory(path: string): boolean {
 
 /** The name in the project's deno.json or package.json, or else its folder's. */
 export function projectName(root: string): string {
-  const paths = [...DENO_CONFIGS, "package.json"].map((name) => join(root, name)).filter((path) => existsSync(path));
+  const paths = PROJECT_CONFIGS.map((name) => join(root, name)).filter((path) => existsSync(path));
   const names = paths.map((path) => (readJsonFile(path) as { name?: unknown }).name);
   return names.find((name): name is string => typeof name === "string" && name !== "") ?? basename(root);
 }

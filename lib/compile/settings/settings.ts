@@ -100,8 +100,8 @@ export interface Settings extends JobSettings {
   /** The ARN of the domain's certificate, in us-east-1. */
   readonly certificate?: string;
   /**
-   * The most execution environments that the server may have, at 64 requests at once each. 0 lifts the cap.
-   * @default 4
+   * The most execution environments that the server may have, each with up to 64 requests at once. 0 lifts the cap.
+   * @default 16
    */
   readonly maxEnvironments?: number;
   /**

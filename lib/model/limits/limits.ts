@@ -60,7 +60,7 @@ export function taskSize(memoryMb: number): { cpu: number; memory: number } {
   return { cpu: gb === 1 ? 512 : gb < 4 ? 1024 : gb < 8 ? 2048 : 4096, memory: gb * 1024 };
 }
 
-/** Each takes 64 requests at once. */
-export const DEFAULT_MAX_ENVIRONMENTS = 4;
+/** The server's. Each takes up to 64 requests at once, but those of a new function begin at about 2. */
+export const DEFAULT_MAX_ENVIRONMENTS = 16;
 /** The longest that a request to the server can take on AWS. */
 export const MAX_REQUEST_SECONDS = 900;

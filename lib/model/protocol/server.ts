@@ -6,6 +6,8 @@ export const ADDRESS_HEADER = "x-forwarded-for";
 export const SCHEME_HEADER = "x-forwarded-proto";
 /** CloudFront overwrites this with the host that the visitor asked for. */
 export const VISITOR_HOST_HEADER = "x-deno-cron-aws-visitor-host";
+/** CloudFront would drop a GET's Authorization header, so it copies it here, and the front puts it back. */
+export const AUTHORIZATION_HEADER = "x-deno-cron-aws-authorization";
 
 /** A request with this header gets it back, with the revision that answered. */
 export const REVISION_HEADER = "x-deno-cron-aws-revision";

@@ -14,7 +14,7 @@ export const OPERATOR_POLICY = {
       "arn:*:dynamodb:*:*:table/cron-*",
     ),
     allow("lambda:InvokeFunction", "arn:*:lambda:*:*:function:cron-*"),
-    allow("logs:FilterLogEvents", "arn:*:logs:*:*:log-group:/deno-cron-aws/cron-*"),
+    allow(["logs:FilterLogEvents", "logs:DeleteLogGroup"], "arn:*:logs:*:*:log-group:/deno-cron-aws/cron-*"),
     allow(
       ["ssm:GetParametersByPath", "ssm:PutParameter", "ssm:DeleteParameter"],
       "arn:*:ssm:*:*:parameter/deno-cron-aws/cron-*",

@@ -1,5 +1,6 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
+import { findUp } from "../../compile/files/files.ts";
 import { DenoCronError } from "../../model/messages/errors.ts";
 import { PRODUCTION } from "../../model/names/names.ts";
 
@@ -27,12 +28,13 @@ type Git = (...args: string[]) => string[];
 /** `production` on the default branch and outside git, and otherwise the branch's name. */
 export function timelineFromGit(directory: string): string {
   const git: Git = (...args) => {
-    const { status, stdout, stderr } = spawnSync("git", args, {
+    const { status, stdout, stderr, error } = spawnSync("git", args, {
       cwd: directory,
       encoding: "utf8",
       env: { ...process.env, LC_ALL: "C" },
     });
-    // Taking this for "no repository" would deploy a branch to production.
+    // Taking either for "no repository" would deploy a branch to production.
+    if (error && findUp(directory, [".git"])) throw unknown("this is a git repository, but git cannot be run");
     if (stderr?.includes("dubious ownership"))
       throw unknown("git refuses to read this repository, which another user owns");
     return status === 0 ? stdout.split("\n").filter(Boolean) : [];

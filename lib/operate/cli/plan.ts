@@ -42,7 +42,7 @@ export async function plan(settings: EntrySettings, { region }: Deployer, assemb
     printNote(`The job ${quote(running)} is running on Fargate, so its cluster stays until a later deploy.`);
   const keepFargate = running !== undefined || settings.keepFargate;
   synthesizeTimeline(
-    { ...settings, ...identity, keepFargate, note, region, entry: built.appDir },
+    { ...settings, ...identity, keepFargate, note, region, builtDir: built.appDir },
     createApp(assemblyDir),
     stack?.kept,
   );

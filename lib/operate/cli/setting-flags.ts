@@ -28,7 +28,7 @@ const assign = (text: string, previous?: object): object => {
   const [name = "", ...value] = text.split("=");
   return { ...previous, [name]: value.join("=") };
 };
-const toggle = (text: string | undefined): boolean => text !== "false";
+const toggle = (text = "true"): unknown => (text === "true" || text === "false" ? text === "true" : text);
 
 export const SETTING_FLAGS = {
   app: ["--app <name>", "the app's name, on AWS and locally (default: the project's name)"],
@@ -39,7 +39,7 @@ export const SETTING_FLAGS = {
   serve: ["--serve", "host the app's server too, open to the internet", toggle],
   domain: ["--domain <name>", "the server's own host name"],
   certificate: ["--certificate <arn>", "that name's ACM certificate, in us-east-1"],
-  maxEnvironments: ["--max-environments <n>", "the cap on the server's scale; 0 lifts it (default: 4)", number],
+  maxEnvironments: ["--max-environments <n>", "the cap on the server's scale; 0 lifts it (default: 16)", number],
   cronYaml: ["--cron-yaml <path>", "a cron.yaml whose jobs are added to the module's"],
   baseUrl: ["--base-url <url>", "where a cron.yaml's requests go"],
   targets: ["--target <name=url>", "where a target's requests go; can be repeated", assign],
@@ -51,10 +51,10 @@ export const SETTING_FLAGS = {
   envFile: ["--env-file <path>", "variables for the build and for local runs; can be repeated", collect],
   include: ["--include <glob>", "files that the app reads; can be repeated", collect],
   allowNet: ["--allow-net", "let the app use the network while the build loads it", toggle],
-  allowRun: ["--allow-run", "let it start processes", toggle],
-  allowWrite: ["--allow-write", "let it write outside its temporary folder", toggle],
-  allowAws: ["--allow-aws", "give it your AWS credentials", toggle],
-  loadTimeout: ["--load-timeout <seconds>", "how long the build waits for it to load (default: 30)", number],
+  allowRun: ["--allow-run", "let the app start processes while the build loads it", toggle],
+  allowWrite: ["--allow-write", "let the app write outside its temporary folder while the build loads it", toggle],
+  allowAws: ["--allow-aws", "give the app your AWS credentials while the build loads it", toggle],
+  loadTimeout: ["--load-timeout <seconds>", "how long the build waits for the app to load (default: 30)", number],
   timezone: ["--timezone <zone>", "the IANA time zone of schedules that name none (default: UTC)"],
   root: ["--root <dir>", "the app's working directory (default: the nearest project folder)"],
   timeout: ["--timeout <seconds>", "how long an attempt may take, up to 86400 (default: 600)", number],
@@ -82,15 +82,17 @@ export function addSettingFlags(command: Command): void {
       parse ? option.argParser((text, previous: unknown) => parse(text, previous as undefined)) : option,
     );
     if (key === "serve")
-      command.addOption(new Option("--no-serve", "leave it behind, with no warning").helpGroup(GROUP));
+      command.addOption(
+        new Option("--no-serve", "do not host the app's server, and do not warn about it").helpGroup(GROUP),
+      );
   }
 }
 
-/** The same settings from another source of text, such as CDK's context. */
-export function flagsFromText(textOf: (key: string) => string | undefined): object {
+/** The same settings from CDK's context, which has text from the command line and JSON's values from cdk.json. */
+export function flagsFromContext(valueOf: (key: string) => unknown): object {
   const values = Object.entries<Flag>(SETTING_FLAGS).map(([key, [, , parse]]) => {
-    const text = textOf(key);
-    return [key, text !== undefined && parse ? parse(text) : text] as const;
+    const value = valueOf(key);
+    return [key, typeof value === "string" && parse ? parse(value) : value] as const;
   });
   return Object.fromEntries(values);
 }

@@ -10,17 +10,27 @@ import {
 } from "@aws-cdk/toolkit-lib";
 import { STSClient } from "@aws-sdk/client-sts";
 import { DenoCronError, messageOf } from "../../model/messages/errors.ts";
+import { PRODUCTION } from "../../model/names/names.ts";
 import { connect, type ClientConfig } from "../account/account.ts";
 import { explainAwsError } from "../account/aws-errors.ts";
 import { whoAmI } from "../account/bootstrap.ts";
+import { deleteStrayLogs } from "./stray-logs.ts";
 
-const ROLE_IS_NEW = /must allow (AWS |Amazon )?EventBridge Scheduler to assume the role/i;
+/** Scheduler's role is new with each timeline, and the one that ECS makes for itself with an account's first cluster. */
+const ROLE_IS_NEW =
+  /must allow (AWS |Amazon )?EventBridge Scheduler to assume the role|Unable to assume the service linked role/i;
 /** A new role can take three minutes to reach Scheduler. */
 const ROLE_PAUSES_SECONDS = [0, 2, 30, 60, 60, 60];
 const ROLE_NEVER_CAME =
-  "Scheduler could not use its role for minutes on end, so this is no delay. Look for a policy of your organization's that denies it.";
+  "The role still cannot be used after several minutes. Check whether a policy of your organization denies it.";
 const MEND = "Mend the cause above and deploy again. A stack that fails is rolled back, so what ran before still runs.";
 const SHOWN_LEVELS = ["error", "warn", "result", "info"];
+
+export interface Destination {
+  readonly timeline: string;
+  readonly timelineId: string;
+  readonly stackName: string;
+}
 
 /** The CDK toolkit, with the credentials and region of every other command, and errors that give the way out. */
 export class Deployer {
@@ -61,13 +71,15 @@ export class Deployer {
       });
   }
 
-  /** With `adoptTables`, the stack takes back the tables that an earlier one left. */
-  async deploy(assemblyDir: string, adoptTables: boolean): Promise<void> {
-    const deploymentMethod = { method: "change-set", importExistingResources: adoptTables } as const;
+  async deploy(assemblyDir: string, { timeline, timelineId, stackName }: Destination): Promise<void> {
+    // Production takes back the tables that an earlier stack left.
+    const deploymentMethod = { method: "change-set", importExistingResources: timeline === PRODUCTION } as const;
     // Unlike the CDK CLI, the toolkit would put each of the stack's parameters back to its default.
     const parameters = StackParameters.onlyExisting();
     const assembly = await this.toolkit.fromAssemblyDirectory(assemblyDir);
     for (let tries = 0; ; tries++) {
+      // Later tries go on from where the last one stopped.
+      if (tries <= 1) await deleteStrayLogs(timelineId, stackName, this.config);
       try {
         // A rollback would delete the role, and the next try would begin with a new one again.
         await this.toolkit.deploy(assembly, { deploymentMethod, parameters, rollback: tries === 0 });
@@ -80,7 +92,7 @@ export class Deployer {
             await this.toolkit.rollback(assembly).catch((cause: unknown) => this.progress(messageOf(cause)));
           throw this.stackError(error, isEarly ? ROLE_NEVER_CAME : MEND);
         }
-        this.progress("A new role has not reached EventBridge Scheduler yet. Waiting for it, and going on.");
+        this.progress("A new role has not reached all of AWS yet. Waiting for it, and then going on.");
         await sleep(pause * 1000);
       }
     }
@@ -106,6 +118,10 @@ export class Deployer {
       return new DenoCronError(`${message}\nAnother deploy is under way. Wait for it to end.`, { cause: error });
     if (/No default VPC/i.test(unwrapped(error))) {
       const way = "Long jobs run in the region's default VPC. Create it, at no cost: aws ec2 create-default-vpc";
+      return new DenoCronError(`${message}\n${way}`, { cause: error });
+    }
+    if (/points to another CloudFront distribution/i.test(unwrapped(error))) {
+      const way = "Delete the domain's DNS record, which points to an earlier distribution, and deploy again.";
       return new DenoCronError(`${message}\n${way}`, { cause: error });
     }
     if (/ROLLBACK_FAILED/.test(message)) {

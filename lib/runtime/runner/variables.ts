@@ -20,7 +20,7 @@ export function appVariables(
     ...("AWS_ACCESS_KEY_ID" in secrets && { AWS_SESSION_TOKEN: undefined }),
     ...configured,
     ...secrets,
-    DENO_DEPLOYMENT_ID: revision,
+    DENO_DEPLOYMENT_ID: configured.DENO_DEPLOYMENT_ID ?? revision,
     CRON_TIMELINE: timeline,
   };
   return { env, ownNames: Object.keys({ ...configured, ...secrets }) };

@@ -1,6 +1,7 @@
 import { request, type Agent, type ClientRequest, type IncomingMessage, type ServerResponse } from "node:http";
 import {
   ADDRESS_HEADER,
+  AUTHORIZATION_HEADER,
   MAX_HEADER_BYTES,
   REVISION_HEADER,
   SCHEME_HEADER,
@@ -15,7 +16,7 @@ const NOT_FOR_THE_VISITOR = new Set([...OF_THE_CONNECTION, "transfer-encoding"])
 const NOT_FOR_THE_APP = new Set([
   ...OF_THE_CONNECTION,
   ...["expect", "host", "forwarded", "x-forwarded-host", "x-forwarded-port", "x-real-ip"],
-  ...[ADDRESS_HEADER, SCHEME_HEADER, VISITOR_HOST_HEADER, REVISION_HEADER],
+  ...[ADDRESS_HEADER, SCHEME_HEADER, VISITOR_HOST_HEADER, AUTHORIZATION_HEADER, REVISION_HEADER],
   // An app takes these for proof that a request is a job's.
   ...["x-appengine-cron", "x_appengine_cron"],
 ]);
@@ -42,7 +43,7 @@ export function forward(
   onNoReply: (error: Error) => void,
 ): void {
   const { incoming, outgoing, visitor, path } = exchange;
-  const { scheme, host, address } = visitor;
+  const { scheme, host, address, authorization } = visitor;
   const { method = "GET" } = incoming;
   const hasBody = "content-length" in incoming.headers || "transfer-encoding" in incoming.headers;
   const headers = without(NOT_FOR_THE_APP, incoming.rawHeaders, [
@@ -53,6 +54,7 @@ export function forward(
     SCHEME_HEADER,
     scheme,
   ]);
+  if (authorization && !incoming.headers.authorization) headers.push("authorization", authorization);
   if (!hasBody && MAY_HAVE_BODY.has(method)) headers.push("content-length", "0");
 
   let hasReply = false;

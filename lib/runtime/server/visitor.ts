@@ -1,10 +1,12 @@
 import type { IncomingMessage } from "node:http";
-import { ADDRESS_HEADER, VISITOR_HOST_HEADER } from "../../model/protocol/server.ts";
+import { ADDRESS_HEADER, AUTHORIZATION_HEADER, VISITOR_HOST_HEADER } from "../../model/protocol/server.ts";
 
 export interface Visitor {
   readonly scheme: "http" | "https";
   readonly host: string;
   readonly address: string;
+  /** Their Authorization header, where the request may have lost it on the way. */
+  readonly authorization?: string;
 }
 
 /** Tells who made a request, and of which origin, from what a visitor cannot forge. */
@@ -27,6 +29,7 @@ export function lambdaVisitor(domain?: string): VisitorReader {
     const address = (headers[ADDRESS_HEADER] as string | undefined)?.split(",").at(domain ? -2 : -1);
     const asked = String(headers[VISITOR_HOST_HEADER]);
     const host = !domain ? direct.host : /^\w+\.cloudfront\.net$/.test(asked) ? asked : domain;
-    return { scheme: "https", host, address: address?.trim() || direct.address };
+    const authorization = domain && (headers[AUTHORIZATION_HEADER] as string | undefined);
+    return { scheme: "https", host, address: address?.trim() || direct.address, authorization };
   };
 }

@@ -1,8 +1,8 @@
-import { utimesSync } from "node:fs";
+import { readdirSync, utimesSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { buildApp } from "../../../lib/compile/build/build-app.ts";
-import { folder, readTree } from "../../support/app.ts";
+import { folder, readTree, writeFiles } from "../../support/app.ts";
 import { buildAndRun, printing } from "../../support/artifact.ts";
 import { firstFew } from "../../support/sizes.ts";
 
@@ -30,7 +30,11 @@ test("without serve, a server is not hosted, and the build says so and whether K
 test("a server needs no job, and a built folder is served only if it was built so and is told again", async () => {
   const { out, manifest } = await build(SERVER, { serve: true });
   expect([manifest.jobs, manifest.server]).toEqual([[], { entryPort: 8000 }]);
-  const again = await buildApp({ entry: out }, folder());
+  // As a build with addons has.
+  writeFiles(out, { "server/deno-cron-aws-layout.json": "{}" });
+  const adopted = folder();
+  const again = await buildApp({ entry: out }, adopted);
+  expect(readdirSync(adopted)).not.toContain("server");
   expect([again.manifest.server, again.warnings]).toEqual([undefined, [expect.stringContaining("stays behind")]]);
   const jobsOnly = await build(JOB + SERVER);
   await expect(buildApp({ entry: jobsOnly.out, serve: true }, folder())).rejects.toThrow("was not built with --serve");

@@ -40,7 +40,10 @@ test("the server is capped, and has the timeline's KV, secrets, grants and logs,
   const assembly = synth();
   const { ofType, templatePaths, template } = assembly;
   expect(findings(templatePaths[0])).toEqual([]);
-  expect(endpointOf(assembly)).toMatchObject({ AuthType: "ApplicationManaged", ScalingConfig: { MaxEnvironments: 4 } });
+  expect(endpointOf(assembly)).toMatchObject({
+    AuthType: "ApplicationManaged",
+    ScalingConfig: { MaxEnvironments: 16 },
+  });
   expect(Object.values(template.Outputs)).toMatchObject([{ Value: stack.resolve(cron.url) }]);
 
   const { ServiceConfig } = ofType("Lambda::WebFunctionRevision")[0].Properties;
@@ -107,6 +110,10 @@ test("with a domain, only CloudFront reaches the server; with a VPC, it has a co
   const noteHost = new Function(`${ofType("CloudFront::Function")[0].Properties.FunctionCode}; return handler`)();
   const headers = { host: { value: "d1.cloudfront.net" }, "x-deno-cron-aws-visitor-host": { value: "forged" } };
   expect(noteHost({ request: { headers } }).headers["x-deno-cron-aws-visitor-host"]).toEqual(headers.host);
+  const authorization = { value: "Bearer abc" };
+  expect(noteHost({ request: { headers: { ...headers, authorization } } }).headers).toMatchObject({
+    "x-deno-cron-aws-authorization": authorization,
+  });
   expect(JSON.stringify(ofType("Lambda::NetworkConnector"))).toContain(ofType("EC2::SecurityGroup")[0].name);
   expect(cron.connections.securityGroups).toHaveLength(1);
 });

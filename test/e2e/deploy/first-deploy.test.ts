@@ -56,7 +56,7 @@ test("doctor says what a new account lacks, and deploy without a terminal create
 });
 
 test("deploy offers to bootstrap and to import the secrets, and outwaits a role that is new to Scheduler", async () => {
-  const failures = [undefined, NEW_ROLE, NEW_ROLE];
+  const failures = [undefined, NEW_ROLE, "Unable to assume the service linked role. Please verify that it exists."];
   cloud.failure = () => failures.shift();
   const { code, output } = hasTerminal
     ? await onTerminal(app, ["deploy"], { "Create them now?": "", "Import from your env file?": "y" }, cloud.env)

@@ -52,7 +52,13 @@ test("a rollback can remove the server, and put it back", async () => {
   const revisions = (await here("revisions", "--json")).json;
   expect((await here("rollback", revisions.at(-1).revision, "--json")).json).toMatchObject({ server: "removed" });
   expect(cloud.stacks[0].text).not.toMatch(/WebFunction|Outputs/);
+  // The server's last lines have made its group again. The timeline's own group is the stack's, and must stay.
+  const group = `/deno-cron-aws/${cloud.stacks[0].StackName}`;
+  cloud.aws.strayLogGroups.add(`${group}.local`);
+  const from = cloud.aws.calls.length;
   expect((await here("rollback", "--json")).json).toMatchObject({ server: "added", url });
+  const deletions = cloud.aws.calls.slice(from).filter(({ operation }) => operation === "DeleteLogGroup");
+  expect(deletions.map(({ input }) => input.logGroupName)).toEqual([`${group}.local`]);
 });
 
 test("with a domain, deploy checks the distribution and prints the DNS record; destroy names the server", async () => {
@@ -70,4 +76,13 @@ test("with a domain, deploy checks the distribution and prints the DNS record; d
   );
   expect((await here("timelines", "--json")).json).toEqual([expect.not.objectContaining({ url: expect.anything() })]);
   expect(await checkOperatorPolicy(cloud.aws.calls)).toContain("logs:FilterLogEvents");
+});
+
+test("after a destroy, log groups that the server made again are no obstacle, and a DNS record that is one is named", async () => {
+  const group = `/deno-cron-aws/${cloud.stacks[0].StackName}`;
+  cloud.aws.strayLogGroups.add(group).add(`${group}.local`);
+  cloud.failure =
+    "One or more aliases includes an incorrectly configured DNS record that points to another CloudFront distribution.";
+  expect((await here("deploy", "--serve")).stderr).toContain("Delete the domain's DNS record");
+  expect([...cloud.aws.strayLogGroups]).toEqual([]);
 });

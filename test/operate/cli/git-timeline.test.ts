@@ -53,3 +53,10 @@ test("outside git it is production, and where it is unclear it is not guessed", 
   expect(() => timelineFromGit(repository("main", ...DETACHED))).toThrow("not on a branch. Name it with --timeline");
   expect(() => timelineFromGit(repository("main", "checkout -b production"))).toThrow("the default branch is main");
 });
+
+test("where git is not installed, a repository's branch is not taken for production", () => {
+  const path = repository("main", "checkout -b feature");
+  vi.stubEnv("PATH", folder());
+  expect(() => timelineFromGit(path)).toThrow(/git cannot be run.*--timeline/);
+  expect(timelineFromGit(folder())).toBe("production");
+});

@@ -65,6 +65,16 @@ test("behind CloudFront, the visitor's address is the last but one, and the host
   expect(visit("d111.cloudfront.net").host).toBe("d111.cloudfront.net");
 });
 
+test("behind CloudFront, the app gets the Authorization header that a GET has lost, and only once", async () => {
+  const app = folder({
+    "main.ts": `Deno.serve(({ headers }) => Response.json([...headers].filter(([name]) => name.includes("auth"))));`,
+  });
+  const { url } = await startFront(app, { front: { visitorOf: lambdaVisitor("shop.example.com") } });
+  const copy = { "x-deno-cron-aws-authorization": "Bearer abc" };
+  for (const headers of [copy, { ...copy, authorization: "Bearer abc" }])
+    expect(await (await fetch(url, { headers })).json()).toEqual([["authorization", "Bearer abc"]]);
+});
+
 test("a WebSocket is warned of and gets 501, a wrong host 400, and on Lambda a short reply waits for the upload", async () => {
   const app = folder({
     "main.ts": `let count = 0; Deno.serve((request) => request.url.endsWith("ws") ?\nDeno.upgradeWebSocket(request).response : new Response(String(++count)));`,

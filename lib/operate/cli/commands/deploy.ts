@@ -1,6 +1,5 @@
 import { DenoCronError } from "../../../model/messages/errors.ts";
 import { plural, quote } from "../../../model/messages/text.ts";
-import { PRODUCTION } from "../../../model/names/names.ts";
 import { scratchDirectory } from "../../../runtime/disk/scratch.ts";
 import { clientConfig, type ClientConfig } from "../../account/account.ts";
 import { isBootstrapped, whoAmI } from "../../account/bootstrap.ts";
@@ -8,6 +7,7 @@ import { describeChanges } from "../../deploy/job-changes.ts";
 import { LiveStack } from "../../deploy/live-stack.ts";
 import { Deployer } from "../../deploy/toolkit.ts";
 import { entrySettingsFrom } from "../flags.ts";
+import { idOf } from "../identity.ts";
 import { offerSecrets, warnOfSecrets } from "../missing-secrets.ts";
 import { plan } from "../plan.ts";
 import { confirm, isInteractive } from "../../terminal/prompt.ts";
@@ -39,7 +39,8 @@ export async function deploy(entry: string | undefined, flags: Flags): Promise<v
 
   if (needsBootstrap) await deployer.bootstrap();
   printNote(`Deploying app ${identity.app}, timeline ${identity.timeline}, to ${deployer.region}`);
-  await deployer.deploy(assembly.path, identity.timeline === PRODUCTION);
+  const timelineId = idOf(identity);
+  await deployer.deploy(assembly.path, { ...identity, timelineId, stackName: timelineId });
   await printDeployed({ ...settings, ...identity }, changes, flags.json);
   if (isNew && !settings.app) {
     printNote(

@@ -7,7 +7,7 @@ import { writeLine } from "../../../runtime/telemetry/write.ts";
 import { logsOfExecution, logsOfUnrecorded, type LogLine, type LogQuery } from "../../control/backend.ts";
 import type { Timeline } from "../../control/timeline.ts";
 import { pickJob } from "../jobs.ts";
-import { interrupted, print } from "../terminal.ts";
+import { interrupted, print, printWarnings } from "../terminal.ts";
 import { TerminalLog } from "../terminal-log.ts";
 import { withTimeline, type ControlFlags } from "../timeline.ts";
 
@@ -23,6 +23,8 @@ interface Flags extends ControlFlags {
 }
 
 export default function logs(subject: string | undefined, flags: Flags): Promise<void> {
+  if (flags.server && subject !== undefined)
+    printWarnings([`--server shows only the server's logs, so ${quote(subject)} is ignored.`]);
   return withTimeline(flags, async (timeline) => {
     const query = flags.server ? serverQuery(timeline, flags.since) : await queryFor(timeline, subject, flags.since);
     const lines = flags.follow ? follow(timeline, query) : timeline.backend.logs(query);

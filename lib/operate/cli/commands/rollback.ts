@@ -1,6 +1,5 @@
 import { DenoCronError } from "../../../model/messages/errors.ts";
 import { quote } from "../../../model/messages/text.ts";
-import { PRODUCTION } from "../../../model/names/names.ts";
 import { scratchDirectory } from "../../../runtime/disk/scratch.ts";
 import { kvTableName } from "../../../runtime/kv/names.ts";
 import { readDeployed, type RevisionRecord } from "../../../runtime/store/timeline-record.ts";
@@ -41,7 +40,9 @@ export default function rollback(wanted: string | undefined, flags: { json?: boo
         `The job ${quote(running)} is running on Fargate, which revision ${target.revision} does not have. Nothing was changed. Roll back when the run has ended, or check out that revision's source and deploy it.`,
       );
     stack.writeAssembly(assembly.path, template, aws.assetBucket);
-    await (await Deployer.connect(config, printNote)).deploy(assembly.path, timeline === PRODUCTION);
+    await (
+      await Deployer.connect(config, printNote)
+    ).deploy(assembly.path, { timeline, timelineId, stackName: stack.name });
     const after = await readDeployed(deployed.store.table);
     await printDeployed(
       { ...settings, app, timeline },

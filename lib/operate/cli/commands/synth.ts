@@ -14,7 +14,7 @@ export default async function synth(entry: string | undefined, flags: { out: str
   checkAssemblyFolder(directory);
   using built = await buildInScratch(settings);
   const identity = identityOf(settings);
-  synthesizeTimeline({ ...settings, ...identity, entry: built.appDir }, createApp(directory));
+  synthesizeTimeline({ ...settings, ...identity, builtDir: built.appDir }, createApp(directory));
   const stackName = idOf(identity);
   printWarnings(built.localVariables.map(mayBeMissing));
 
