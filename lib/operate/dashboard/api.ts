@@ -3,7 +3,7 @@ import { quote } from "../../model/messages/text.ts";
 import { MINUTE_MS } from "../../model/schedule/index.ts";
 import type { AttemptRecord } from "../../runtime/engine/types.ts";
 import type { Fleet } from "../control/fleet.ts";
-import type { KnownJob } from "../control/timeline.ts";
+import type { KnownJob, Timeline } from "../control/timeline.ts";
 import { executionView, readLogs, readServerLogs } from "./executions.ts";
 import { HistoryPages } from "./history-pages.ts";
 import { readEntries, readKnownJobs, variantOf } from "./jobs.ts";
@@ -49,6 +49,12 @@ export class Api {
   ) {
     this.pace = place === "local" ? PACE.local : PACE.aws;
     this.found = new Memo(this.pace.keepMs);
+  }
+
+  /** The first reading of the jobs takes several times as long as later ones, so it is done before a page waits for it. */
+  async warmUp(timelines: readonly Timeline[]): Promise<void> {
+    // The page tells of any trouble when it asks.
+    await this.jobsOf(named(timelines)).catch(() => undefined);
   }
 
   private async app(): Promise<views.AppView> {

@@ -22,9 +22,10 @@ export interface Dashboard extends AsyncDisposable {
 /** Without a port, takes the default one, or any free one if that is taken. */
 export async function startDashboard(fleet: Fleet, port?: number): Promise<Dashboard> {
   // Trouble with credentials is told in the terminal, where it can be put right, before there is a link to open.
-  await fleet.timelines();
+  const timelines = await fleet.timelines();
   const token = randomBytes(18).toString("hex");
   const api = new Api(fleet, await fleet.place());
+  await api.warmUp(timelines);
   const assetAt = loadAssets();
 
   const answer = async (request: IncomingMessage): Promise<Reply> => {

@@ -352,7 +352,8 @@ describe.skipIf(!hasChromium)("the dashboard on AWS", () => {
     await page.clock.pauseAt(Date.now() + 60_000);
     await page.goto(at("/"));
     await texts(page.locator("a.name")).toHaveLength(250);
-    expect([queries("states").length, queries("history").length]).toEqual([2, 0]);
+    // Two are from the server's start.
+    expect([queries("states").length, queries("history").length]).toEqual([3, 0]);
 
     await page.getByRole("link", { name: "job 0", exact: true }).click();
     await texts(executions(page)).toHaveLength(30);

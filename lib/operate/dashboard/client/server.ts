@@ -31,8 +31,23 @@ export function keepToken(): void {
   addEventListener("storage", refresh);
 }
 
+const early = new Map<string, Promise<string>>();
+
+/** Asks for what the page is about to read. If that fails, the page asks again. */
+export function requestEarly(path: string): void {
+  const answer = send("GET", path);
+  answer.catch(() => early.delete(path));
+  early.set(path, answer);
+}
+
 /** The answer's text. Rejects only with a RequestError. */
-export async function request(method: "GET" | "POST", path: string): Promise<string> {
+export function request(method: "GET" | "POST", path: string): Promise<string> {
+  const answer = early.get(path) ?? send(method, path);
+  early.delete(path);
+  return answer;
+}
+
+async function send(method: "GET" | "POST", path: string): Promise<string> {
   let response: Response, text: string;
   try {
     response = await fetch(path, { method, headers: { authorization: `Bearer ${localStorage.getItem(TOKEN)}` } });

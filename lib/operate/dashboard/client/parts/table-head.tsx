@@ -18,10 +18,5 @@ export function TableHead({ titles, widths = [] }: { titles: ComponentChild[]; w
 /** The head of a table with a row for each job, or for each timeline of one job. */
 export function JobsHead({ first, withActions }: { first: string; withActions: boolean }): VNode {
   const last = withActions ? <span class="unseen">Actions</span> : "Timelines";
-  return (
-    <TableHead
-      titles={[first, "Schedule", "Next run", "Recent executions", last]}
-      widths={["auto", "25%", "156px", "264px", "226px"]}
-    />
-  );
+  return <TableHead titles={[first, "Schedule", "Next run", "Recent executions", last]} />;
 }
