@@ -1,5 +1,8 @@
 import { isBuiltin } from "node:module";
 
+/** Node 24 warns whoever reads fs.F_OK and its like, and `import * as fs` reads every export. */
+const exportsOf = (path) => Object.keys(process.getBuiltinModule(path)).filter((name) => !/^[FRWX]_OK$/.test(name));
+
 /**
  * An esbuild plugin. When one of Node's modules is imported, Node reads all its exports, and so loads what it would
  * otherwise load on first use: for node:http, the whole of fetch. With this, only the exports that are used are read.
@@ -21,7 +24,7 @@ export const builtinsOnDemand = {
       contents: [
         `const load = () => process.getBuiltinModule("${path}"), read = (name) => load()[name];`,
         "export default /* @__PURE__ */ load();",
-        ...Object.keys(process.getBuiltinModule(path)).map(
+        ...exportsOf(path).map(
           (name) => `const _${name} = /* @__PURE__ */ read("${name}"); export { _${name} as ${name} };`,
         ),
       ].join("\n"),
