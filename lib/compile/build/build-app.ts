@@ -3,7 +3,6 @@ import { dirname, join } from "node:path";
 import { checkDeclarations } from "../../model/manifest/declaration.ts";
 import {
   formatManifest,
-  IN_APP,
   MANIFEST_FILE,
   MANIFEST_VERSION,
   type Job,
@@ -12,9 +11,7 @@ import {
 import { DenoCronError } from "../../model/messages/errors.ts";
 import { quote } from "../../model/messages/text.ts";
 import { digest } from "../../model/names/names.ts";
-import { SIGNING_SECRET } from "../../model/signature/verify.ts";
 import type { CronYaml } from "../appengine/cron-yaml.ts";
-import { OPTIONAL_VARIABLE } from "../discovery/load-report.ts";
 import { shownPath } from "../files/files.ts";
 import { markAsBuild } from "../packaging/output.ts";
 import { unstableFeatures } from "../project/compiler-options.ts";
@@ -30,18 +27,13 @@ import { packageAndDiscover, type ModuleBuild } from "./package-and-discover.ts"
 import { adoptBuild } from "./prebuilt.ts";
 import { addServerBinaries, hasServer, servingOf } from "./serving.ts";
 import { checkCapacity } from "./shards.ts";
+import { unsetVariables, type UnsetVariables } from "./variables.ts";
 
-const SET_ON_AWS = /^(TZ|HOME|PATH|LANG|TMPDIR|AWS_(DEFAULT_)?REGION|DENO_DEPLOYMENT_ID)$/;
-
-export interface Build {
+export interface Build extends UnsetVariables {
   readonly manifest: Manifest;
   readonly warnings: readonly string[];
   /** The app's own files that went into it. */
   readonly inputs: readonly string[];
-  /** The variables that the jobs use and that AWS will have only if they are set as secrets. */
-  readonly localVariables: readonly string[];
-  /** Those that its code names, that have no value here either. They may be optional. */
-  readonly otherVariables?: readonly string[];
   /** Whether a warning says that the app may have more jobs than the build has found. */
   readonly mayLackJobs?: boolean;
   readonly hasServer?: boolean;
@@ -119,10 +111,6 @@ export async function buildApp(
   checkCapacity(manifest.jobs);
   writeFileSync(join(appDir, MANIFEST_FILE), formatManifest(manifest));
 
-  const signs = jobs.some(({ request }) => request && request.address !== IN_APP) && !settings.iamFunctions?.length;
-  const used = new Set([...(module?.variablesUsed ?? []), ...(signs ? [SIGNING_SECRET] : [])]);
-  const isUnset = (name: string): boolean =>
-    !SET_ON_AWS.test(name) && !(name in { ...settings.environment, ...settings.secrets });
   return {
     manifest,
     warnings: [
@@ -138,11 +126,7 @@ export async function buildApp(
     ),
     mayLackJobs: module?.mayLackJobs,
     ...hints,
-    localVariables: [...used].filter(isUnset).sort(),
-    otherVariables: [...new Set(module?.variablesNamed)]
-      .filter((name) => isUnset(name) && !used.has(name) && !OPTIONAL_VARIABLE.test(name) && !name.startsWith("AWS_"))
-      .filter((name) => !Object.values(settings.jobs ?? {}).some(({ environment = {} }) => name in environment))
-      .sort(),
+    ...unsetVariables(jobs, settings, module),
   };
 }
 

@@ -4,7 +4,6 @@ import { DenoCronError } from "../../model/messages/errors.ts";
 import { didYouMean, quote } from "../../model/messages/text.ts";
 import { digest } from "../../model/names/names.ts";
 import { shortestGap } from "../../model/schedule/index.ts";
-import { SIGNING_SECRET } from "../../model/signature/verify.ts";
 import type { JobSettings, Settings } from "../settings/settings.ts";
 import { withAddress } from "./addresses.ts";
 
@@ -56,11 +55,4 @@ export function maxDelayWarnings(jobs: readonly Job[]): string[] {
       ? `${job.source}: job ${quote(job.name)}: its maxDelay of ${job.maxDelay} s can skip ordinary ticks, since ${cause}. Use ${least} or more.`
       : [];
   });
-}
-
-/** For where the timeline's secrets cannot be looked up. */
-export function mayBeMissing(variable: string): string {
-  if (variable === SIGNING_SECRET)
-    return `Requests are signed only if the timeline has the secret ${variable}. Unless you have already, run: deno-cron-aws secrets set ${variable}`;
-  return `The app uses ${variable}, whose value here is not deployed. Unless you have already, run: deno-cron-aws secrets set ${variable}`;
 }

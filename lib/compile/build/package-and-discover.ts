@@ -15,7 +15,7 @@ import {
   unshippedPaths,
   webSocketWarnings,
 } from "../discovery/lint.ts";
-import { listFiles } from "../packaging/include.ts";
+import { listFiles } from "../files/files.ts";
 import { KV_WORD, type PackagedApp } from "../packaging/packaged-app.ts";
 import { sizeProblem } from "../packaging/size.ts";
 import { shownPlace } from "../project/project.ts";

@@ -43,7 +43,7 @@ export function checkCapacity(jobs: readonly Placed[]): void {
   if (resourceCount(jobs) > MAX_RESOURCES || fullest > MAX_SHARD_RESOURCES) {
     throw new DenoCronError(
       `The jobs need ${resourceCount(jobs)} functions and schedules (${fullest} in one stack), and CloudFormation leaves room for ` +
-        `${MAX_RESOURCES} (${MAX_SHARD_RESOURCES}). ${fix}`,
+        `${MAX_RESOURCES} (${MAX_SHARD_RESOURCES} in one stack). ${fix}`,
     );
   }
 }

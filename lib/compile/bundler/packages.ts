@@ -1,13 +1,7 @@
 import { existsSync } from "node:fs";
 import { join, posix } from "node:path";
-import { readJsonFile } from "../files/files.ts";
+import { packageJsonIn } from "../project/package-json.ts";
 import type { Source } from "./resolver.ts";
-
-interface PackageJson {
-  readonly main?: unknown;
-  readonly napi?: unknown;
-  readonly optionalDependencies?: Record<string, string>;
-}
 
 /** A package whose code looks for files beside itself. */
 export interface PackageFiles {
@@ -26,8 +20,7 @@ export function packageOf({ location, file }: Source): (PackageFiles & { name: s
 /** Whether a package is built around a compiled binary, which would be this machine's and not Lambda's. */
 export function isNative(directory: string): boolean {
   if (["binding.gyp", "prebuilds"].some((name) => existsSync(join(directory, name)))) return true;
-  const path = join(directory, "package.json");
-  const { main, napi, optionalDependencies = {} } = existsSync(path) ? (readJsonFile(path) as PackageJson) : {};
+  const { main, napi, optionalDependencies = {} } = packageJsonIn(directory);
   return (
     napi !== undefined ||
     String(main).endsWith(".node") ||

@@ -16,7 +16,7 @@ import { scratchDirectory } from "../../runtime/disk/scratch.ts";
 import { NOTIFY_SECRET } from "../../runtime/notify/notice.ts";
 import type { MetricName } from "../../runtime/telemetry/metrics.ts";
 import { buildAppSync } from "../build/build-app-sync.ts";
-import { mayBeMissing } from "../build/overrides.ts";
+import { mayBeMissing } from "../build/variables.ts";
 import { Alarms, timelineMetric } from "./alarms.ts";
 import { denoLayer, functionCode, serverCode, toLambdaArchitecture } from "./code.ts";
 import { deploymentOf } from "./deployment.ts";

@@ -66,7 +66,7 @@ function download(platform: string): Buffer {
   const mark = randomUUID();
   using watchdog = startWatchdog(mark);
   watchdog.guard(undefined);
-  if (process.versions.deno) return downloadWithDeno(wanted, scratch.path, mark);
+  if (process.versions.deno) return downloadWithDeno(platform, wanted, scratch.path, mark);
   const npm = spawnSync(
     `npm install ${wanted} --prefix . --force --ignore-scripts --no-audit --no-fund --no-update-notifier --loglevel error`,
     {
@@ -85,12 +85,12 @@ function download(platform: string): Buffer {
 }
 
 /** Where the command runs on Deno, there may be no npm. */
-function downloadWithDeno(wanted: string, cwd: string, mark: string): Buffer {
-  const [name = "", arch = ""] = /@deno\/linux-(\w+)-glibc/.exec(wanted) ?? [];
+function downloadWithDeno(platform: string, wanted: string, cwd: string, mark: string): Buffer {
+  const [, arch = ""] = platform.split("-");
   const args = ["install", "--quiet", "--node-modules-dir=auto", "--os", "linux", "--arch", arch, `npm:${wanted}`];
   const env = { ...process.env, [MARK_VARIABLE]: mark, NO_COLOR: "1", DENO_NO_UPDATE_CHECK: "1" };
   const { status, stderr } = spawnSync(hostDeno(), args, { cwd, env, encoding: "utf8" });
-  if (status === 0) return readFileSync(join(cwd, "node_modules", name, "deno"));
+  if (status === 0) return readFileSync(join(cwd, "node_modules", "@deno", platform, "deno"));
   throw new DenoCronError(
     `The Deno layer needs ${wanted}, and Deno could not fetch it. Check that Deno reaches npm's registry.\n${withoutPasswords(stderr.trim())}`,
   );

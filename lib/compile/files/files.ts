@@ -90,3 +90,13 @@ export function filesBelow(folder: string, enter: (name: string) => boolean = ()
     return entry.isFile() || isFile(join(folder, name)) ? name : [];
   });
 }
+
+/** The files of a build, in a stable order. */
+export function listFiles(directory: string): { path: string; name: string; size: number }[] {
+  const entries = readdirSync(directory, { recursive: true, encoding: "utf8" }).map((name) => join(directory, name));
+  const files = entries.flatMap((path) => {
+    const stats = statSync(path);
+    return stats.isFile() ? { path, name: relativePosix(directory, path), size: stats.size } : [];
+  });
+  return files.sort((a, b) => (a.name < b.name ? -1 : 1));
+}

@@ -1,9 +1,8 @@
-import { readdirSync, statSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 import { escapePath, globSync } from "tinyglobby";
 import { DenoCronError } from "../../model/messages/errors.ts";
 import { quote } from "../../model/messages/text.ts";
-import { isInside, relativePosix, shownPath } from "../files/files.ts";
+import { isInside, shownPath } from "../files/files.ts";
 import type { Project } from "../project/project.ts";
 import type { Settings } from "../settings/settings.ts";
 import { UNKNOWN } from "../source/paths.ts";
@@ -78,14 +77,4 @@ export function filesMatching(root: string, path: string): string[] {
     .map((name) => resolve(cwd, name))
     .filter((found) => MODULE_FILE.test(found) || /\.(json|wasm)$/.test(path))
     .filter((found) => !isInside(cwd, found) || !isInBuild(dirname(found), [cwd]));
-}
-
-/** The files of a build, in a stable order. */
-export function listFiles(directory: string): { path: string; name: string; size: number }[] {
-  const entries = readdirSync(directory, { recursive: true, encoding: "utf8" }).map((name) => join(directory, name));
-  const files = entries.flatMap((path) => {
-    const stats = statSync(path);
-    return stats.isFile() ? { path, name: relativePosix(directory, path), size: stats.size } : [];
-  });
-  return files.sort((a, b) => (a.name < b.name ? -1 : 1));
 }

@@ -3,14 +3,14 @@ import type { Runtime } from "../../model/manifest/manifest.ts";
 const MB = 1024 * 1024;
 /** Lambda's limit for a function's code and layers, unzipped. */
 const LIMIT_MB = 250;
-const HANDLER_MB = 2;
+const HANDLER_CODE_MB = 2;
 const DENO_MB = 96;
 /** An npm package, or a package or host in `vendor`. */
 const PACKAGE = /^.*node_modules\/((?:@[^/]+\/)?[^/]+)\/|(?:^|\/)vendor\/(?:[^/]+\/(@[^/]+\/[^/]+)|([^/]+))\//;
 
 /** The bytes that Lambda leaves for an app. */
 export function roomFor(runtime: Runtime): number {
-  return (LIMIT_MB - HANDLER_MB - (runtime === "deno" ? DENO_MB : 0)) * MB;
+  return (LIMIT_MB - HANDLER_CODE_MB - (runtime === "deno" ? DENO_MB : 0)) * MB;
 }
 
 /** Says that an app is too large for Lambda, if it is, and what makes it so. */

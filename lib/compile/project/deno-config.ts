@@ -2,9 +2,7 @@ import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { globSync } from "tinyglobby";
 import { findUp, readJsonFile } from "../files/files.ts";
-import { DENO_CONFIGS } from "./project.ts";
-
-const CONFIGS = [...DENO_CONFIGS, "package.json"];
+import { DENO_CONFIGS, PROJECT_CONFIGS } from "./project.ts";
 
 type Members = string[] | { readonly members?: string[]; readonly packages?: string[] };
 
@@ -43,7 +41,7 @@ const existing = (directory: string, names: readonly string[]): string[] =>
 const denoJsonIn = (directory: string): ConfigFile => existing(directory, DENO_CONFIGS).map(read)[0] ?? {};
 
 export function denoSetupOf(entry: string): DenoSetup {
-  const found = findUp(dirname(entry), CONFIGS);
+  const found = findUp(dirname(entry), PROJECT_CONFIGS);
   if (!found) return { files: [], imports: {}, vendors: false, nodeModules: "none", allowsScripts: false };
   const own = dirname(found);
   const home = workspaceAbove(own) ?? own;
@@ -75,12 +73,12 @@ function workspaceAbove(member: string): string | undefined {
 }
 
 function membersOf(folder: string): string[] {
-  const patterns = existing(folder, CONFIGS)
+  const patterns = existing(folder, PROJECT_CONFIGS)
     .map(read)
     .map(({ workspace, workspaces }) => workspace ?? workspaces ?? [])
     .flatMap((listed) => (Array.isArray(listed) ? listed : (listed.members ?? listed.packages ?? [])));
   if (patterns.length === 0) return [];
-  const configs = patterns.map((pattern) => `${pattern.replace(/\/$/, "")}/{${CONFIGS.join()}}`);
+  const configs = patterns.map((pattern) => `${pattern.replace(/\/$/, "")}/{${PROJECT_CONFIGS.join()}}`);
   return [
     ...new Set(
       globSync(configs, { cwd: folder, ignore: "**/node_modules/**" }).map((path) => resolve(folder, path, "..")),
@@ -90,7 +88,7 @@ function membersOf(folder: string): string[] {
 
 /** A folder's config files, with the import map and the tsconfig files that they lead to. */
 export function configFilesIn(folder: string): string[] {
-  const files = existing(folder, CONFIGS);
+  const files = existing(folder, PROJECT_CONFIGS);
   const { importMap } = denoJsonIn(folder);
   if (importMap) files.push(...[resolve(folder, importMap)].filter((path) => existsSync(path)));
   const tsconfigs = new Set(existing(folder, ["tsconfig.json"]));

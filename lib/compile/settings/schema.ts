@@ -145,7 +145,12 @@ export function checkSettings(input: unknown, placeOf: (path: string) => string)
       if (message.startsWith("is ")) return `${place} ${message}`;
       const secret =
         path.some(({ key }) => key === "environment" || key === "secrets") || /:\/\/.*[@?]/.test(String(input));
-      return `${place} cannot be ${secret ? (typeof input === "string" ? "that" : `${typeof input === "object" ? "an" : "a"} ${typeof input}`) : quote(input)}. ${message}`;
+      return `${place} cannot be ${secret ? unshown(input) : quote(input)}. ${message}`;
     }),
   );
+}
+
+function unshown(value: unknown): string {
+  if (typeof value === "string") return "this value, which is not shown since it may be secret";
+  return typeof value === "object" ? "an object" : `a ${typeof value}`;
 }

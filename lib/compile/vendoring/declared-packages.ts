@@ -1,6 +1,6 @@
 import { basename, dirname } from "node:path";
 import { findUp } from "../files/files.ts";
-import { packageJsonIn } from "./npm-package.ts";
+import { packageJsonIn } from "../project/package-json.ts";
 import type { OwnModules } from "./own-modules.ts";
 import type { Stage } from "./stage.ts";
 

@@ -3,8 +3,8 @@ import { fileURLToPath } from "node:url";
 import { isFile } from "../files/files.ts";
 import type { DenoGraph, GraphModule } from "../packaging/deno-graph.ts";
 import { isHidden } from "../packaging/never-shipped.ts";
+import { packageJsonIn } from "../project/package-json.ts";
 import { MODULE_FILE } from "../source/syntax.ts";
-import { packageJsonIn } from "./npm-package.ts";
 import type { OwnModules } from "./own-modules.ts";
 
 /** How much the app needs something: to load at all, when some code of its runs, or perhaps never. */

@@ -1,25 +1,7 @@
 import { existsSync, realpathSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { readJsonFile } from "../files/files.ts";
 import type { DenoGraph } from "../packaging/deno-graph.ts";
-
-type Ranges = Readonly<Record<string, string>>;
-
-export interface PackageJson {
-  readonly name?: string;
-  readonly version?: string;
-  readonly type?: string;
-  readonly main?: string;
-  readonly dependencies?: Ranges;
-  readonly devDependencies?: Ranges;
-  readonly optionalDependencies?: Ranges;
-  readonly peerDependencies?: Ranges;
-  readonly peerDependenciesMeta?: Readonly<Record<string, { readonly optional?: boolean }>>;
-  readonly os?: string | readonly string[];
-  readonly cpu?: string | readonly string[];
-  readonly libc?: string | readonly string[];
-  readonly napi?: unknown;
-}
+import { packageJsonIn, type PackageJson } from "../project/package-json.ts";
 
 export interface Dependency {
   /** What it is required as. */
@@ -34,11 +16,6 @@ export interface PackageSource {
   dependenciesOf(folder: string): Dependency[];
   /** Whether a `node_modules` within this package came in its tarball. */
   ownsNested(folder: string): boolean;
-}
-
-export function packageJsonIn(folder: string): PackageJson {
-  const path = join(folder, "package.json");
-  return existsSync(path) ? (readJsonFile(path) as PackageJson) : {};
 }
 
 export function isPlatformSpecific({ os, cpu, libc }: PackageJson): boolean {

@@ -2,14 +2,9 @@ import { existsSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { filesBelow } from "../files/files.ts";
 import { isHidden, isSecretByName } from "../packaging/never-shipped.ts";
+import { packageJsonIn, type PackageJson } from "../project/package-json.ts";
 import { factsOf, TOO_LARGE_TO_PARSE } from "../source/facts.ts";
-import {
-  isPlatformSpecific,
-  packageJsonIn,
-  type Dependency,
-  type PackageJson,
-  type PackageSource,
-} from "./npm-package.ts";
+import { isPlatformSpecific, type Dependency, type PackageSource } from "./npm-package.ts";
 import { binaryKind, suits, type Platform } from "./platform.ts";
 
 const SOURCE_MAP = /\.([cm]?[jt]sx?|css)\.map$/;

@@ -1,7 +1,8 @@
 import { copyFileSync, existsSync, mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { installFor, loadDenoGraph, type DenoCall } from "../packaging/deno-graph.ts";
-import { fetchedPackages, INSTALLED, isPlatformSpecific, packageJsonIn, type PackageSource } from "./npm-package.ts";
+import { packageJsonIn } from "../project/package-json.ts";
+import { fetchedPackages, INSTALLED, isPlatformSpecific, type PackageSource } from "./npm-package.ts";
 import { PackageContents } from "./package-contents.ts";
 import { isHost, type Platform } from "./platform.ts";
 import type { Resolution, Workbench } from "./resolution.ts";
@@ -41,10 +42,11 @@ export async function packagesFor(
 
   const locate = fetch.runsScripts ? await installWithScripts(bench, fetch, platform) : (path: string) => path;
   const fetched = (): Packages => {
-    const source = fetchedPackages(fetch.graph, locate);
+    // Made anew each time, since an install adds to what is there.
+    const present = fetchedPackages(fetch.graph, locate);
     return read(
-      source,
-      wantedPackages(bench, imports, (id) => source.folderOf(id)),
+      present,
+      wantedPackages(bench, imports, (id) => present.folderOf(id)),
     );
   };
   const source = fetchedPackages(fetch.graph, locate);

@@ -1,6 +1,6 @@
 import { closeSync, openSync, readFileSync, readSync } from "node:fs";
 import type { Architecture } from "../../model/manifest/layout.ts";
-import type { PackageJson } from "./npm-package.ts";
+import type { PackageJson } from "../project/package-json.ts";
 
 /** In npm's words. Linux is always one with glibc, as Deno needs. */
 export interface Platform {

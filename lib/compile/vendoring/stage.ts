@@ -37,12 +37,10 @@ export class Stage implements Disposable {
       .replaceAll(this.path, withoutSlash(this.drive));
   }
 
-  /** Returns whether the file is new here. */
-  add(userPath: string): boolean {
-    if (this.files.has(userPath)) return false;
+  add(userPath: string): void {
+    if (this.files.has(userPath)) return;
     this.files.add(userPath);
     copyFileSync(userPath, this.prepare(userPath));
-    return true;
   }
 
   /** Adds a file or a folder that is needed only while Deno fetches. */

@@ -1,10 +1,11 @@
 import { dirname } from "node:path";
 import { fileURLToPath } from "node:url";
 import { findUp, isInside } from "../files/files.ts";
+import { packageJsonIn } from "../project/package-json.ts";
 import { declaredPackages, packageNameIn } from "./declared-packages.ts";
 import { isInPackage, type Import } from "./imports.ts";
 import type { Wanted } from "./node-modules.ts";
-import { findInstalled, packageAround, packageJsonIn } from "./npm-package.ts";
+import { findInstalled, packageAround } from "./npm-package.ts";
 import type { Workbench } from "./resolution.ts";
 import { membersOf } from "./workspace-links.ts";
 

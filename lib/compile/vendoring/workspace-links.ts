@@ -2,9 +2,9 @@ import { existsSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { readJsonFile, relativePosix } from "../files/files.ts";
 import type { DenoSetup } from "../project/deno-config.ts";
+import { packageJsonIn } from "../project/package-json.ts";
 import { DENO_CONFIGS } from "../project/project.ts";
 import { packageNameIn } from "./declared-packages.ts";
-import { packageJsonIn } from "./npm-package.ts";
 import type { Resolution, Workbench } from "./resolution.ts";
 
 interface ImportMap {

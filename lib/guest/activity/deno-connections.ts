@@ -1,7 +1,6 @@
-import { define, wrap } from "../patching/patch.ts";
+import { after, define, wrap } from "../patching/patch.ts";
 import type { Activity } from "./activity.ts";
 import type { Connection, Holder } from "./connection.ts";
-import { after } from "./watch-globals.ts";
 
 interface Conn extends Holder {
   read(buffer: Uint8Array): Promise<number | null>;

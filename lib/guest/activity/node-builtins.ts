@@ -1,11 +1,11 @@
 import type * as AsyncHooks from "node:async_hooks";
 import type { OutgoingMessage } from "node:http";
 import type * as Net from "node:net";
-import { stackAbove, wrap, type AnyFunction } from "../patching/patch.ts";
+import { after, stackAbove, wrap, type AnyFunction } from "../patching/patch.ts";
 import type { Activity } from "./activity.ts";
 import type { Connection } from "./connection.ts";
 import type { TimerHandle } from "./timers.ts";
-import { after, watchTimers } from "./watch-globals.ts";
+import { watchTimers } from "./watch-globals.ts";
 
 export const NETWORK_MODULES = ["net", "tls", "http", "https", "http2"];
 

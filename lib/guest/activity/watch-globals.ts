@@ -1,4 +1,4 @@
-import { stackAbove, wrap, type AnyFunction } from "../patching/patch.ts";
+import { after, stackAbove, wrap, type AnyFunction } from "../patching/patch.ts";
 import type { Activity } from "./activity.ts";
 import type { Holder } from "./connection.ts";
 import type { TimerHandle } from "./timers.ts";
@@ -140,16 +140,5 @@ function afterNew(className: string, listener: (made: EventTarget, prototype: ob
     }
     Watched.prototype = original.prototype as object;
     return Watched;
-  });
-}
-
-/** Calls the listener after each call of a method. */
-export function after(target: object, method: PropertyKey, listener: AnyFunction): void {
-  wrap(target, method, (original) => {
-    return function (this: unknown, ...args: unknown[]) {
-      const result: unknown = original.apply(this, args);
-      listener.apply(this, args);
-      return result;
-    };
   });
 }

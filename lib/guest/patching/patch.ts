@@ -47,3 +47,14 @@ const neverNotified = new Int32Array(new SharedArrayBuffer(4));
 export function later(ms: number, callback: () => void): void {
   void Promise.resolve(Atomics.waitAsync(neverNotified, 0, 0, ms).value).then(callback);
 }
+
+/** Calls the listener after each call of a method. */
+export function after(target: object, method: PropertyKey, listener: AnyFunction): void {
+  wrap(target, method, (original) => {
+    return function (this: unknown, ...args: unknown[]) {
+      const result: unknown = original.apply(this, args);
+      listener.apply(this, args);
+      return result;
+    };
+  });
+}

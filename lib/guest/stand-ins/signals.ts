@@ -1,4 +1,4 @@
-import { after } from "../activity/watch-globals.ts";
+import { after } from "../patching/patch.ts";
 
 /** Follows the app's listeners for SIGTERM, which on Deno include those of `process.on`. Returns what calls them. */
 export function watchSigterm(deno: object): () => boolean {

@@ -1,6 +1,6 @@
 // What the construct tells the handler. They ship together, so most of this is not a stored format.
 
-/** The layout of a function's code: the handler, the guests, and these two. */
+/** A function's code holds the built app and its deployment, beside the handler and the guests. */
 export const APP_DIR = "app";
 export const DEPLOYMENT_FILE = "deployment.json";
 
@@ -81,9 +81,11 @@ export interface RevisionProperties {
   readonly Revision: string;
   readonly AssetBucket: string;
   readonly Note?: string;
-  /** These three are for `doctor` and `notify`. The last is a reference to a secret, and never its value. */
+  /** For `doctor`. */
   readonly DeadLetterUrl?: string;
+  /** For `doctor` and `notify`. */
   readonly TopicArn?: string;
+  /** A reference to the secret, and never its value. */
   readonly NotifySecret?: string;
   readonly ServerUrl?: string;
   /** With a domain: the name that its DNS record has to point to. */

@@ -1,4 +1,4 @@
-import { closest, distance } from "fastest-levenshtein";
+import { didYouMean } from "../messages/text.ts";
 import { ScheduleError } from "./calendar.ts";
 
 const KEYS = ["minute", "hour", "dayOfMonth", "month", "dayOfWeek"];
@@ -61,10 +61,8 @@ function wholeNumber(value: unknown, path: string): string {
 function refuseUnknownKeys(object: Record<string, unknown>, known: string[], subject: string): void {
   const unknown = Object.keys(object).find((key) => !known.includes(key));
   if (unknown === undefined) return;
-  const likely = closest(unknown, known);
-  const guess = distance(unknown, likely) <= 2 ? ` Did you mean "${likely}"?` : "";
   throw new ScheduleError(
-    `${subject} has the unknown key ${JSON.stringify(unknown)}.${guess} Use ${known.join(", ")}.`,
+    `${subject} has the unknown key ${JSON.stringify(unknown)}.${didYouMean(unknown, known)} Use ${known.join(", ")}.`,
   );
 }
 

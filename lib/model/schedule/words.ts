@@ -1,3 +1,4 @@
+import { plural } from "../messages/text.ts";
 import { evenStep, isEveryDay, stretches, type Calendar, type DayRule, type TimeGrid } from "./calendar.ts";
 
 const WEEKDAYS = "Sunday Monday Tuesday Wednesday Thursday Friday Saturday".split(" ");
@@ -91,8 +92,7 @@ function list(items: readonly string[]): string {
 }
 
 function span(minutes: number): string {
-  const [count, unit] = minutes % 60 === 0 ? [minutes / 60, "hour"] : [minutes, "minute"];
-  return `${count} ${unit}${count === 1 ? "" : "s"}`;
+  return minutes % 60 === 0 ? plural(minutes / 60, "hour") : plural(minutes, "minute");
 }
 
 function clock(hour: number, minute: number): string {

@@ -33,7 +33,7 @@ const CALL_ADVICE: [symptom: RegExp, advice: string][] = [
     "AWS could not be reached. Check your network, the region's spelling, HTTPS_PROXY and AWS_ENDPOINT_URL.",
   ],
   [/Throttl|TooManyRequests|Throughput/, "AWS is limiting the rate of these calls. Try again in a minute."],
-  [/./, "A call of AWS failed. Try again, and if it still fails, run: deno-cron-aws doctor"],
+  [/./, "A call to AWS failed. Try again, and if it still fails, run: deno-cron-aws doctor"],
 ];
 
 const failedCalls = new WeakMap<object, string>();

@@ -1,7 +1,6 @@
 import { SecretsManagerClient } from "@aws-sdk/client-secrets-manager";
 import { paginateListSubscriptionsByTopic, PublishCommand, SNSClient } from "@aws-sdk/client-sns";
-import { NOTIFY_SECRET, type Notice } from "../../runtime/notify/notice.ts";
-import { mailOf } from "../../runtime/notify/webhook.ts";
+import { mailOf, NOTIFY_SECRET, type Notice } from "../../runtime/notify/notice.ts";
 import { readManagedSecrets } from "../../runtime/secrets/manager-reader.ts";
 import type { TimelineRecord } from "../../runtime/store/timeline-record.ts";
 import { connect, type ClientConfig } from "./account.ts";

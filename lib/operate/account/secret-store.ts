@@ -47,7 +47,12 @@ export class SecretStore {
     const known = (await this.list()).map(({ name }) => name);
     const unknown = names.filter((name) => !known.includes(name));
     if (unknown.length > 0)
-      throw new DenoCronError(unknown.map((name) => `There is no secret ${quote(name)}.${didYouMean(name, known)}`));
+      throw new DenoCronError(
+        unknown.map(
+          (name) =>
+            `There is no secret ${quote(name)}.${didYouMean(name, known) || " The command secrets list shows them."}`,
+        ),
+      );
     for (const name of new Set(names)) await this.client.send(new DeleteParameterCommand({ Name: this.pathOf(name) }));
   }
 

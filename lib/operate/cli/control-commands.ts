@@ -1,6 +1,5 @@
 import { Option, type Command } from "commander";
-import { json, lazily, port } from "./command-parts.ts";
-import { parseCount, parseTime } from "./setting-flags.ts";
+import { json, lazily, parseCount, parseTime, port } from "./command-parts.ts";
 
 const UNIT_MS = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 
@@ -46,7 +45,7 @@ export function addControlCommands(program: Command): void {
     .addOption(json())
     .action(lazily(() => import("./commands/history.ts")));
   command("logs [job-or-execution]", "show the logs of a job, an execution, or all jobs")
-    .option("--server", "show the server's alone")
+    .option("--server", "show only the server's logs")
     .option("-f, --follow", "keep showing new lines")
     .option(
       "--since <time>",

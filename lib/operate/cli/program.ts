@@ -3,9 +3,9 @@ import { VERSION } from "../../compile/files/installation.ts";
 import { codeOf } from "../../model/messages/errors.ts";
 import { printable } from "../../model/messages/text.ts";
 import { explainAwsError } from "../account/aws-errors.ts";
-import { json, lazily, port, servePort } from "./command-parts.ts";
+import { json, lazily, parseCount, parseTime, port, servePort } from "./command-parts.ts";
 import { addControlCommands } from "./control-commands.ts";
-import { addSettingFlags, parseCount, parseTime } from "./setting-flags.ts";
+import { addSettingFlags } from "./setting-flags.ts";
 import { printError, UsageError } from "./terminal.ts";
 
 const FAILED = 1;
@@ -76,12 +76,12 @@ function createProgram(args: readonly string[]): Command {
 
   const secrets = program.command("secrets").description("keep a timeline's secrets in SSM Parameter Store");
   const loadSecrets = (): Promise<typeof import("./commands/secrets.ts")> => import("./commands/secrets.ts");
-  jsonCommand(secrets, "set <name> [value]", "set one; without a value, it is read from standard input").action(
+  jsonCommand(secrets, "set <name> [value]", "set a secret; without a value, it is read from standard input").action(
     lazily(loadSecrets, "set"),
   );
   jsonCommand(secrets, "import <file>", "set all that an env file holds").action(lazily(loadSecrets, "importFile"));
   jsonCommand(secrets, "list", "list their names").action(lazily(loadSecrets, "list"));
-  jsonCommand(secrets, "delete <names...>", "delete some").action(lazily(loadSecrets, "remove"));
+  jsonCommand(secrets, "delete <names...>", "delete the named secrets").action(lazily(loadSecrets, "remove"));
 
   const kv = program.command("kv").description("copy Deno KV data into and out of a timeline");
   const loadKv = (): Promise<typeof import("./commands/kv.ts")> => import("./commands/kv.ts");

@@ -1,13 +1,8 @@
-import type { Settings } from "../../compile/settings/settings.ts";
 import { formatTime } from "../../model/schedule/index.ts";
 import type { Status } from "../../runtime/engine/types.ts";
 import type { Timeline } from "../control/timeline.ts";
-import { describeChanges, type JobChanges } from "../deploy/job-changes.ts";
-import type { Identity } from "./identity.ts";
-import { confirmServer } from "./server.ts";
 import { printTable } from "./table.ts";
-import { print, printJson } from "./terminal.ts";
-import { awsFleet, noSuchTimeline } from "./timeline.ts";
+import { print } from "./terminal.ts";
 
 export interface StatusRow {
   readonly name: string;
@@ -42,23 +37,4 @@ export function printStatuses(rows: readonly StatusRow[]): void {
       `${row.description} (${row.timezone})`,
     ]),
   );
-}
-
-/** What a deploy or a rollback has left running, as the timeline itself reports it. */
-export async function printDeployed(
-  settings: Settings & Identity,
-  changes: JobChanges,
-  json: boolean | undefined,
-): Promise<void> {
-  const fleet = await awsFleet(settings);
-  const deployed = await fleet.find(settings.timeline);
-  if (!deployed) throw await noSuchTimeline(fleet, settings.timeline);
-  const { app, timeline, revision, server } = deployed.record;
-  const jobs = await statusRows(deployed);
-  const serverLines = await confirmServer(deployed, fleet.config);
-  if (json)
-    return printJson({ app, timeline, revision, ...changes, jobs, url: server?.url, dnsTarget: server?.target });
-  print(`\nApp ${app}, timeline ${timeline}, runs revision ${revision}.\n${describeChanges(changes)}\n`);
-  printStatuses(jobs);
-  if (server) print(`\n${serverLines.join("\n")}`);
 }

@@ -1,14 +1,14 @@
-import { DynamoDBClient, paginateListTables } from "@aws-sdk/client-dynamodb";
+import { DynamoDBClient } from "@aws-sdk/client-dynamodb";
 import { DenoCronError } from "../../model/messages/errors.ts";
 import { quote } from "../../model/messages/text.ts";
 import { isTimelineId, timelineId } from "../../model/names/names.ts";
 import { mapPooled } from "../../runtime/concurrency/pool.ts";
-import { DynamoStore } from "../../runtime/store/store.ts";
 import { Table } from "../../runtime/store/table.ts";
 import { readDeployed } from "../../runtime/store/timeline-record.ts";
 import { connect, type ClientConfig } from "../account/account.ts";
 import { AwsBackend } from "./aws-backend.ts";
 import { productionFirst, type Fleet } from "./fleet.ts";
+import { tableNames } from "./table-names.ts";
 import { Timeline } from "./timeline.ts";
 
 /** Finds timelines by their tables, so it does not matter which stack or machine deployed them. */
@@ -34,10 +34,8 @@ export class AwsFleet implements Fleet {
     );
   }
 
-  async tableNames(): Promise<string[]> {
-    const names: string[] = [];
-    for await (const { TableNames = [] } of paginateListTables({ client: this.dynamo }, {})) names.push(...TableNames);
-    return names;
+  tableNames(): Promise<string[]> {
+    return tableNames(this.dynamo);
   }
 
   async ofAllApps(): Promise<Timeline[]> {
@@ -66,13 +64,6 @@ export class AwsFleet implements Fleet {
       if (error.name === "ResourceNotFoundException" || error.name === alsoAbsent) return undefined;
       throw error;
     });
-    return (
-      deployed &&
-      new Timeline(
-        deployed,
-        new DynamoStore(table, deployed.record.historyDays),
-        new AwsBackend(deployed.record, this.config),
-      )
-    );
+    return deployed && new Timeline(deployed, table, new AwsBackend(deployed.record, this.config));
   }
 }

@@ -5,11 +5,12 @@ import { nextTick } from "../../model/schedule/index.ts";
 import { mapPooled } from "../../runtime/concurrency/pool.ts";
 import { awaitedTick } from "../../runtime/engine/chain.ts";
 import { isOnFargate } from "../../runtime/engine/long-run.ts";
-import { isPaused, paused, resumed } from "../../runtime/engine/pause.ts";
+import { isPaused, withPause, withResume } from "../../runtime/engine/pause.ts";
 import { emptyState, firstAttempt, isInProgress, scheduledSecondOf } from "../../runtime/engine/state.ts";
 import { StateCursor } from "../../runtime/engine/state-cursor.ts";
 import type { AttemptRecord, JobState, Status } from "../../runtime/engine/types.ts";
-import type { DynamoStore } from "../../runtime/store/store.ts";
+import { DynamoStore } from "../../runtime/store/store.ts";
+import type { Table } from "../../runtime/store/table.ts";
 import {
   readRevisions,
   type Deployed,
@@ -39,13 +40,15 @@ export type KnownJob = Pick<Job, "id" | "name">;
 export class Timeline {
   readonly record: TimelineRecord;
   readonly jobs: readonly Job[];
+  readonly store: DynamoStore;
 
   constructor(
     deployed: Deployed,
-    readonly store: DynamoStore,
+    table: Table,
     readonly backend: Backend,
   ) {
     ({ record: this.record, jobs: this.jobs } = deployed);
+    this.store = new DynamoStore(table, deployed.record.historyDays);
   }
 
   /** Takes one query, however many jobs and executions there are. */
@@ -57,13 +60,13 @@ export class Timeline {
       const running = state.lease?.attempt.executionId;
       const ended = (state.recent ?? []).filter(([executionId]) => executionId !== running);
       const recent = [...(running ? [[running, "running"] as const] : []), ...ended.toReversed()];
-      const isHeld = isPaused(state, job);
+      const isJobPaused = isPaused(state, job);
       return {
         job,
-        paused: isHeld,
+        paused: isJobPaused,
         nextRun: calendarOf(job).interval
           ? awaitedTick(state, job)
-          : isHeld
+          : isJobPaused
             ? undefined
             : nextTick(calendarOf(job), now),
         recent: recent.map(([executionId, status]) => ({
@@ -105,7 +108,7 @@ export class Timeline {
   async setPaused(jobs: readonly Job[], pause: boolean): Promise<void> {
     await mapPooled(jobs, 16, async (job) => {
       const cursor = new StateCursor(this.store, await this.stateOf(job));
-      await cursor.change((state) => (pause ? paused(state) : resumed(state, job, Date.now())));
+      await cursor.change((state) => (pause ? withPause(state) : withResume(state, job, Date.now())));
     });
   }
 

@@ -16,7 +16,7 @@ export async function checkBootstrap(config: ClientConfig): Promise<Verdict> {
   return bootstrapped === false
     ? fault("The account is not bootstrapped in this region.", "Run: deno-cron-aws deploy --bootstrap")
     : warning(
-        "These credentials may not look.",
+        "These credentials may not read the bootstrap version, so it was not checked.",
         "Allow them ssm:GetParameter on /cdk-bootstrap/*, or let deploy find out.",
       );
 }

@@ -13,7 +13,7 @@ import { checkedUrl, probeServer } from "../deploy/server-check.ts";
 import { fault, ok, warning, type Verdict } from "./finding.ts";
 
 export const FROM_EARLIER_RELEASE = warning(
-  "This revision is of an earlier release, which does not tell.",
+  "An earlier release deployed this revision, and did not record what this check needs.",
   "Run: deno-cron-aws deploy",
 );
 

@@ -68,6 +68,7 @@ async function chooseDialect({ build }: Survey, asks: boolean): Promise<Dialect 
 
 async function answer(question: string): Promise<string> {
   const line = await ask(question);
-  if (line === undefined) throw new DenoCronError("Nothing was written.");
+  if (line === undefined)
+    throw new DenoCronError("The question was not answered, so nothing was written. Run init again, or add --yes.");
   return line.trim();
 }

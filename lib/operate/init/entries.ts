@@ -1,7 +1,7 @@
 import { existsSync, statSync } from "node:fs";
 import { basename, extname, join, resolve } from "node:path";
 import { readJsonFile } from "../../compile/files/files.ts";
-import { DENO_CONFIGS } from "../../compile/project/project.ts";
+import { PROJECT_CONFIGS } from "../../compile/project/project.ts";
 
 const NAMES = ["main", "server", "app", "index", "mod", "cron"];
 const EXTENSIONS = ["ts", "tsx", "js", "jsx", "mjs"];
@@ -15,9 +15,9 @@ interface Config {
 
 /** The modules that may be an app's entry: those that its configuration names, and then those with a usual name. */
 export function likelyEntries(root: string): string[] {
-  const configs = [...DENO_CONFIGS, "package.json"]
-    .map((name) => join(root, name))
-    .flatMap((path) => (existsSync(path) ? (readJsonFile(path) as Config) : []));
+  const configs = PROJECT_CONFIGS.map((name) => join(root, name)).flatMap((path) =>
+    existsSync(path) ? (readJsonFile(path) as Config) : [],
+  );
   const named = configs.flatMap(({ deploy, main }) => [deploy?.runtime?.entrypoint, deploy?.entrypoint, main]);
   const usual = ["", "src/"].flatMap((folder) =>
     NAMES.flatMap((name) => EXTENSIONS.map((extension) => `${folder}${name}.${extension}`)),

@@ -6,11 +6,11 @@ import {
   CreateTableCommand,
   DescribeTableCommand,
   DynamoDBClient,
-  paginateListTables,
 } from "@aws-sdk/client-dynamodb";
 import type { Item } from "../../runtime/store/items.ts";
 import { PARTITION_KEY, SORT_KEY } from "../../runtime/store/schema.ts";
 import { Table } from "../../runtime/store/table.ts";
+import { tableNames } from "../control/table-names.ts";
 import { DatabaseLink } from "./database-link.ts";
 
 const KEYS: readonly string[] = [PARTITION_KEY, SORT_KEY];
@@ -41,10 +41,8 @@ export class LocalDatabase implements AsyncDisposable {
     return new Table(this.client, name);
   }
 
-  async tableNames(): Promise<string[]> {
-    const names: string[] = [];
-    for await (const { TableNames = [] } of paginateListTables({ client: this.client }, {})) names.push(...TableNames);
-    return names;
+  tableNames(): Promise<string[]> {
+    return tableNames(this.client);
   }
 
   async hasTable(name: string): Promise<boolean> {

@@ -6,7 +6,6 @@ import { DenoCronError } from "../../model/messages/errors.ts";
 import { quote } from "../../model/messages/text.ts";
 import { isTimelineId } from "../../model/names/names.ts";
 import { systemClock } from "../../runtime/engine/clock.ts";
-import { DynamoStore } from "../../runtime/store/store.ts";
 import { readDeployed, type TimelineRecord } from "../../runtime/store/timeline-record.ts";
 import type { Backend, ManualDelivery } from "../control/backend.ts";
 import { productionFirst, type Fleet } from "../control/fleet.ts";
@@ -49,10 +48,7 @@ export class LocalFleet implements Fleet {
     for (const id of await this.timelineIds()) {
       const table = this.state.database.table(id);
       const deployed = await readDeployed(table);
-      if (deployed)
-        timelines.push(
-          new Timeline(deployed, new DynamoStore(table, deployed.record.historyDays), this.backendOf(deployed.record)),
-        );
+      if (deployed) timelines.push(new Timeline(deployed, table, this.backendOf(deployed.record)));
     }
     return timelines.sort(productionFirst);
   }

@@ -62,8 +62,8 @@ export class LocalHost {
     this.work.enqueue(() => this.invoke(jobId, delivery));
   }
 
-  runNow(job: Job, scheduledTime = Date.now()): void {
-    this.deliver(job.id, { kind: "manual", scheduledTime, requestId: randomUUID() });
+  runNow(job: Job): void {
+    this.deliver(job.id, { kind: "manual", scheduledTime: Date.now(), requestId: randomUUID() });
   }
 
   /** Later deliveries go to the new revision. The old one's files stay until those under way have ended. */

@@ -1,6 +1,4 @@
-import { overridesOf } from "../../compile/build/overrides.ts";
 import { hostDeno, RUNTIME_DIR } from "../../compile/files/installation.ts";
-import { readEnvFiles } from "../../compile/settings/env-file.ts";
 import { DEFAULT_GRACE_SECONDS } from "../../model/limits/limits.ts";
 import type { Runner } from "../../runtime/engine/types.ts";
 import { kvServices } from "../../runtime/kv/attempt-service.ts";
@@ -11,6 +9,7 @@ import { clientConfig } from "../account/account.ts";
 import { rehearsingReadOnly } from "./read-only.ts";
 import type { Revision } from "./revision.ts";
 import type { LocalStore } from "./store.ts";
+import { localVariables } from "./variables.ts";
 
 export interface LocalRunnerOptions extends Pick<AttemptRunnerOptions, "output" | "signal"> {
   readonly cacheDir: string;
@@ -27,11 +26,7 @@ export function localRunner(local: LocalStore, revision: Revision, options: Loca
     tools: { deno: hostDeno, guestDir: RUNTIME_DIR, cacheDir },
     timeline: local.timeline,
     graceMs: (settings.grace ?? DEFAULT_GRACE_SECONDS) * 1000,
-    variables: ({ name }) => ({
-      inherited: { ...process.env, TZ: "UTC" },
-      configured: { ...settings.environment, ...overridesOf(settings, name).environment },
-      secrets: readEnvFiles(settings.envFile),
-    }),
+    variables: ({ name }) => localVariables(settings, name),
     services: [
       ...kvServices(manifest, () => local.store.table.sibling(kvTableName(local.timelineId))),
       spanCollector({

@@ -2,7 +2,6 @@ import { once } from "node:events";
 import type { Server } from "node:http";
 import type { AddressInfo } from "node:net";
 import { hostDeno, RUNTIME_DIR } from "../../compile/files/installation.ts";
-import { readEnvFiles } from "../../compile/settings/env-file.ts";
 import { codeOf, DenoCronError } from "../../model/messages/errors.ts";
 import { SERVER } from "../../model/names/names.ts";
 import { scratchDirectory } from "../../runtime/disk/scratch.ts";
@@ -13,6 +12,7 @@ import { directVisitor } from "../../runtime/server/visitor.ts";
 import { JsonLog, type LogEntry } from "../../runtime/telemetry/json-log.ts";
 import type { Revision } from "./revision.ts";
 import type { LocalStore } from "./store.ts";
+import { localVariables } from "./variables.ts";
 
 const DEFAULT_SERVE_PORT = 8000;
 const RELOAD_GRACE_MS = 1000;
@@ -42,11 +42,7 @@ export class LocalServer implements AsyncDisposable {
         return {
           ...{ appDir, manifest, timeline: local.timeline, output: log.output },
           tools: { deno: hostDeno, guestDir: RUNTIME_DIR, cacheDir: this.cache.path },
-          variables: {
-            inherited: { ...process.env, TZ: "UTC" },
-            configured: { ...settings.environment },
-            secrets: readEnvFiles(settings.envFile),
-          },
+          variables: localVariables(settings),
           kvTable: () => local.store.table.sibling(kvTableName(local.timelineId)),
         };
       },

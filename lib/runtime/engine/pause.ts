@@ -8,12 +8,12 @@ export function isPaused(state: JobState | undefined, job: Pick<Job, "paused">):
 }
 
 /** Undefined if there is nothing to change. */
-export function paused(state: JobState): JobState | undefined {
+export function withPause(state: JobState): JobState | undefined {
   return state.paused ? undefined : { ...state, paused: true };
 }
 
 /** No tick from before the resumption can run afterwards, or count as missed. */
-export function resumed(state: JobState, job: Job, now: number): JobState | undefined {
+export function withResume(state: JobState, job: Job, now: number): JobState | undefined {
   if (!isPaused(state, job)) return undefined;
   const watch = state.watch && { schedule: state.watch.schedule, settledUntil: now, reportedUntil: now };
   return { ...state, paused: false, resumedAt: now, watch };

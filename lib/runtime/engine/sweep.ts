@@ -6,7 +6,7 @@ import { withMissed } from "./health.ts";
 import { JobRecorder } from "./job-recorder.ts";
 import { watchTask } from "./long-run.ts";
 import { MISSED_AFTER_MS, noticeMissedTicks } from "./missed.ts";
-import { paused } from "./pause.ts";
+import { withPause } from "./pause.ts";
 import { emptyState, isSameAttempt, retryOf } from "./state.ts";
 import type { JobState, Services, WaitingRetry } from "./types.ts";
 
@@ -38,7 +38,8 @@ export async function sweep(services: Services, jobs: readonly Job[], options: S
     const recorder = new JobRecorder(services, state);
     const job = byId.get(state.jobId);
     // Written down, so that the pause outlasts a deploy that does not ask for it.
-    if (job?.paused) await recorder.change((current) => (current.paused === undefined ? paused(current) : undefined));
+    if (job?.paused)
+      await recorder.change((current) => (current.paused === undefined ? withPause(current) : undefined));
     if (state.lease?.task) await watchTask(recorder, job, services);
     else if (state.lease && state.lease.until <= services.clock.now()) await recorder.closeLost(state.lease, job);
     await (job ? rebookRetries(recorder, services) : endRetries(recorder, startedAt));

@@ -77,9 +77,9 @@ export interface Health {
   readonly missed: number;
   readonly lastFailure?: AttemptKey;
   readonly lastMissed?: number;
-  /** Whether nothing has ended ok since then. */
+  /** Whether no execution has ended ok since the last failure or missed tick. */
   readonly ailing?: boolean;
-  /** The attempt that last ended that. */
+  /** The ok attempt that last cleared `ailing`. */
   readonly recovery?: AttemptKey;
   readonly changedAt?: number;
 }

@@ -6,7 +6,7 @@ import type { Table } from "../store/table.ts";
 import { keyWritten } from "./batch.ts";
 import { Entries } from "./entries.ts";
 import { HeadItem } from "./head-item.ts";
-import { entryItem, FORMAT_2_MARK, isLong } from "./items.ts";
+import { entryItem, FORMAT_2_MARK, isLongKey } from "./items.ts";
 import { Order } from "./order.ts";
 import { Payloads } from "./payloads.ts";
 import { retrying, WIDTH } from "./retrying.ts";
@@ -62,7 +62,7 @@ export class KvDatabase implements AsyncDisposable {
   /** Overwrites keys in bulk, with none of a commit's promises. */
   async load(entries: readonly Entry[]): Promise<void> {
     // An empty commit, for a version that is higher than any that the keys have had.
-    const hasLongKey = entries.some(({ key }) => isLong(key));
+    const hasLongKey = entries.some(({ key }) => isLongKey(key));
     const results = await this.order.inTurn(() => this.write([{ checks: [], mutations: [] }], hasLongKey));
     const { version } = results[0] as { version: number };
     const items = entries.map((entry) => entryItem(this.name, { key: entry.key, version, value: entry }));
@@ -138,5 +138,5 @@ export class KvDatabase implements AsyncDisposable {
 }
 
 function writesLongKey({ mutations }: Commit): boolean {
-  return mutations.some((mutation) => mutation.kind !== "delete" && isLong(keyWritten(mutation)));
+  return mutations.some((mutation) => mutation.kind !== "delete" && isLongKey(keyWritten(mutation)));
 }

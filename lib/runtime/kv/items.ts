@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import type { Write } from "../../model/kv/types.ts";
 import type { Item } from "../store/items.ts";
 
-// The KV table's stored format, but for the head. A database has an item for each key, and for a while, notes.
+// The KV table's stored format, but for the head. A database has an item for each key, and short-lived receipts and parts of payloads.
 
 /** The newest format that this release reads. A database has it from its first long key on, and until then format 1. */
 export const KV_FORMAT = 2;
@@ -20,15 +20,15 @@ export const ttl = (time = 0): Item => ({
 /** The key of an item that has a partition to itself. */
 export const soleKey = (partition: string): Item => ({ pk: { S: partition }, sk: { B: Buffer.of(0) } });
 
-/** Is there if any database of the table has format 2. */
+/** This item exists once any database of the table has format 2. */
 export const FORMAT_2_MARK = soleKey("format#2");
 
 export const entriesPartition = (database: string): string => `entries#${database}`;
 
-export const isLong = (key: Buffer): boolean => key.length > MAX_SORT_KEY_BYTES;
+export const isLongKey = (key: Buffer): boolean => key.length > MAX_SORT_KEY_BYTES;
 
 export function entryKey(database: string, key: Buffer): Item {
-  const sortKey = isLong(key)
+  const sortKey = isLongKey(key)
     ? Buffer.concat([key.subarray(0, STEM_BYTES), createHash("sha256").update(key).digest()])
     : key;
   return { pk: { S: entriesPartition(database) }, sk: { B: sortKey } };
@@ -39,7 +39,7 @@ export function entryItem(database: string, { key, version, value }: Write): Ite
   const base = {
     ...entryKey(database, key),
     version: { N: `${version}` },
-    ...(isLong(key) && { rest: { B: key.subarray(STEM_BYTES) } }),
+    ...(isLongKey(key) && { rest: { B: key.subarray(STEM_BYTES) } }),
   };
   if (!value) return { ...base, ...ttl() };
   const expiry = value.expireAt !== undefined && { expireAt: { N: `${value.expireAt}` }, ...ttl(value.expireAt) };

@@ -96,3 +96,12 @@ function brief(name: string): string {
 function shellWord(text: string): string {
   return /^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
 }
+
+/** For an SNS topic, whose subject has to be one line of under 100 ASCII characters. */
+export function mailOf(notice: Notice): { Subject: string; Message: string } {
+  const { title, details, command } = wordsOf(notice);
+  return {
+    Subject: title.replace(/[^ -~]/gu, "?").slice(0, 99),
+    Message: `${title}\n\n${details}\n\nIts logs: ${command}\n`,
+  };
+}

@@ -89,12 +89,3 @@ const BODIES: Record<WebhookKind, (notice: Notice) => object> = {
     };
   },
 };
-
-/** For an SNS topic, whose subject has to be one line of under 100 ASCII characters. */
-export function mailOf(notice: Notice): { Subject: string; Message: string } {
-  const { title, details, command } = wordsOf(notice);
-  return {
-    Subject: title.replace(/[^ -~]/gu, "?").slice(0, 99),
-    Message: `${title}\n\n${details}\n\nIts logs: ${command}\n`,
-  };
-}

@@ -10,7 +10,7 @@ import { SourceMapper } from "./source-mapper.ts";
 import type { Environment, OutputSink, TimeLimit } from "./supervisor.ts";
 
 /** The part of a job's memory that the handler needs for itself. */
-const HANDLER_MB = 64;
+const HANDLER_MEMORY_MB = 64;
 
 export interface AppAttemptOptions {
   readonly appDir: string;
@@ -32,7 +32,7 @@ export async function runAppAttempt(
   const { appDir, manifest, tools, graceMs, signal } = options;
   const app = openBuiltApp(appDir);
   const mapper = new SourceMapper(app);
-  const memoryMb = job.memory - HANDLER_MB;
+  const memoryMb = job.memory - HANDLER_MEMORY_MB;
   const url = job.request && requestUrl("http://localhost", job.request.url);
   const request = url && { url: url.href, headers: await requestHeaders(context, url) };
   const started: StartedService[] = [];

@@ -6,7 +6,7 @@ import type { SafeCut } from "../../model/secrets/redact.ts";
 import { pipeLines } from "./lines.ts";
 import { MARK_VARIABLE, startWatchdog } from "./watchdog.ts";
 
-// A child process's whole life. Nothing else starts, signals or ends the app's process.
+// A child process's whole life. Nothing else starts, signals or ends the app's process, but the watchdog if we die.
 
 /** Starts every mark of this process, so that another can find what it leaves behind. */
 export const SUPERVISOR_ID = randomUUID();

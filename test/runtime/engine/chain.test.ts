@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { extendChain } from "../../../lib/runtime/engine/chain.ts";
 import { JobRecorder } from "../../../lib/runtime/engine/job-recorder.ts";
-import { paused, resumed } from "../../../lib/runtime/engine/pause.ts";
+import { withPause, withResume } from "../../../lib/runtime/engine/pause.ts";
 import { emptyState } from "../../../lib/runtime/engine/state.ts";
 import { jobOf, MINUTE, T0, testEngine } from "../../support/engine.ts";
 
@@ -47,9 +47,9 @@ test("a lost delivery is made again, and a tick that fell in a pause is not", as
   await engine.at(0, engine.sweep);
   await engine.at(35, engine.sweep);
   await engine.fireBooked();
-  await engine.at(40, () => engine.change(paused));
+  await engine.at(40, () => engine.change(withPause));
   await engine.fireBooked();
-  await engine.at(100, () => engine.change((state) => resumed(state, engine.job, T0 + 100 * MINUTE)));
+  await engine.at(100, () => engine.change((state) => withResume(state, engine.job, T0 + 100 * MINUTE)));
   await engine.at(103, engine.sweep);
   expect([engine.outcomes(), due(engine)]).toEqual([["30 ok"], 130]);
 });

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { paused, resumed } from "../../../lib/runtime/engine/pause.ts";
+import { withPause, withResume } from "../../../lib/runtime/engine/pause.ts";
 import { MINUTE, T0, testEngine } from "../../support/engine.ts";
 
 test("a pause drops ticks and ends waiting retries, raises no alarm, and resuming replays nothing", async () => {
@@ -9,13 +9,13 @@ test("a pause drops ticks and ends waiting retries, raises no alarm, and resumin
   await at(-1, sweep);
   runner.fails = true;
   await at(0, () => tick(0));
-  await at(1, () => change(paused));
+  await at(1, () => change(withPause));
   await at(6, fireBooked);
   await at(10, () => tick(10));
   await at(45, sweep);
 
   runner.fails = false;
-  await at(51, () => change((state) => resumed(state, job, T0 + 51 * MINUTE)));
+  await at(51, () => change((state) => withResume(state, job, T0 + 51 * MINUTE)));
   await at(52, () => tick(50));
   await at(60, () => tick(60));
   await at(70, () => tick(70));

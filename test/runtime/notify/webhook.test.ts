@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { beforeAll, expect, test } from "vitest";
-import { testNotice } from "../../../lib/runtime/notify/notice.ts";
-import { mailOf, parseWebhook, postNotice } from "../../../lib/runtime/notify/webhook.ts";
+import { mailOf, testNotice } from "../../../lib/runtime/notify/notice.ts";
+import { parseWebhook, postNotice } from "../../../lib/runtime/notify/webhook.ts";
 import { startWebhook } from "../../support/webhook.ts";
 
 const HOSTILE = [

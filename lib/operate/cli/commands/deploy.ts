@@ -6,12 +6,12 @@ import { isBootstrapped, whoAmI } from "../../account/bootstrap.ts";
 import { describeChanges } from "../../deploy/job-changes.ts";
 import { LiveStack } from "../../deploy/live-stack.ts";
 import { Deployer } from "../../deploy/toolkit.ts";
+import { printDeployed } from "../deployed.ts";
 import { entrySettingsFrom } from "../flags.ts";
 import { idOf } from "../identity.ts";
 import { offerSecrets, warnOfSecrets } from "../missing-secrets.ts";
 import { plan } from "../plan.ts";
 import { confirm, isInteractive } from "../../terminal/prompt.ts";
-import { printDeployed } from "../statuses.ts";
 import { print, printJson, printNote } from "../terminal.ts";
 
 interface Flags {

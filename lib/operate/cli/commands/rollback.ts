@@ -10,8 +10,8 @@ import { LiveStack } from "../../deploy/live-stack.ts";
 import { rollbackTemplate } from "../../deploy/rollback-template.ts";
 import { TemplateArchive } from "../../deploy/template-archive.ts";
 import { Deployer } from "../../deploy/toolkit.ts";
+import { printDeployed } from "../deployed.ts";
 import { settingsFrom } from "../flags.ts";
-import { printDeployed } from "../statuses.ts";
 import { printNote } from "../terminal.ts";
 import { requireLive, withTimeline } from "../timeline.ts";
 

@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { mayBeMissing } from "../../../compile/build/overrides.ts";
+import { mayBeMissing } from "../../../compile/build/variables.ts";
 import { checkAssemblyFolder } from "../../../compile/cdk/assembly-folder.ts";
 import { createApp, synthesizeTimeline } from "../../../compile/cdk/stack.ts";
 import { shownPath } from "../../../compile/files/files.ts";

@@ -2,7 +2,7 @@
 import { functionTimeoutSeconds } from "../../../../lib/model/limits/limits.ts";
 import { scheduleMark } from "../../../../lib/model/manifest/manifest.ts";
 import { deliver } from "../../../../lib/runtime/engine/deliver.ts";
-import { paused, resumed } from "../../../../lib/runtime/engine/pause.ts";
+import { withPause, withResume } from "../../../../lib/runtime/engine/pause.ts";
 import { emptyState } from "../../../../lib/runtime/engine/state.ts";
 import { StateCursor } from "../../../../lib/runtime/engine/state-cursor.ts";
 import { sweep } from "../../../../lib/runtime/engine/sweep.ts";
@@ -66,8 +66,8 @@ export class World {
       order.forEach((part, index) => time.at(at + index * 20 * SECOND, () => (this.victim[part] = victim)));
     }
     if (scenario.pause) {
-      time.at(scenario.pause.from, () => this.operate(paused));
-      time.at(scenario.pause.to + 1, () => this.operate((state) => resumed(state, scenario.victim, time.now)));
+      time.at(scenario.pause.from, () => this.operate(withPause));
+      time.at(scenario.pause.to + 1, () => this.operate((state) => withResume(state, scenario.victim, time.now)));
     }
     time.at(START - 3 * MINUTE, () => this.sweepOnwards());
     await time.run();
