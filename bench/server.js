@@ -5,7 +5,7 @@ import { connect, createServer } from "node:net";
 import { join, resolve } from "node:path";
 import { performance } from "node:perf_hooks";
 import { setTimeout as sleep } from "node:timers/promises";
-import { installLambdaNode, LAMBDA_NODE } from "../scripts/lambda-node.js";
+import { BENCH_NODE, installBenchNode } from "../scripts/lambda-node.js";
 import { DENO } from "./account.js";
 import { ENV, judge, median, node } from "./measure.js";
 
@@ -31,15 +31,15 @@ export async function benchServer(work) {
     .map((name) => join(cwd, "cdk.out", name))
     .find((path) => existsSync(join(path, "server.mjs")));
   copyFileSync(DENO, join(task, "bin/deno"));
-  installLambdaNode();
+  installBenchNode();
 
   const ports = { ours: await freePort(), pipe: await freePort(), plain: await freePort() };
   const begin = (file, args, env) => spawn(file, args, { cwd, env: { ...ENV, ...env }, stdio: "ignore" });
   const children = [
-    begin(LAMBDA_NODE, [...COLLECTS, join(task, "server.mjs")], {
+    begin(BENCH_NODE, [...COLLECTS, join(task, "server.mjs")], {
       AWS_LAMBDA_HTTP_ENDPOINT: `127.0.0.1:${ports.ours}`,
     }),
-    begin(LAMBDA_NODE, [...COLLECTS, resolve("bench/pipe.js"), ports.pipe, ports.plain]),
+    begin(BENCH_NODE, [...COLLECTS, resolve("bench/pipe.js"), ports.pipe, ports.plain]),
     begin(DENO, ["run", "--allow-all", "--no-config", "main.ts"], { PORT: ports.plain }),
   ];
   try {

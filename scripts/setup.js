@@ -3,7 +3,7 @@ import { execSync } from "node:child_process";
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { installLambdaNode } from "./lambda-node.js";
+import { installBenchNode, installTestNode } from "./lambda-node.js";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 
@@ -13,7 +13,8 @@ const run = (command) => execSync(command, { stdio: ["ignore", 2, 2] });
 if (changed("package-lock.json") > changed("node_modules/.package-lock.json") + 5000) {
   run("npm ci --include=dev --ignore-scripts --no-audit --no-fund");
 }
-if (process.argv.includes("--lambda-node")) installLambdaNode();
+if (process.argv.includes("--test-node")) installTestNode();
+if (process.argv.includes("--bench-node")) installBenchNode();
 const sources = ["bin", "lambda", "lib", "scripts"].flatMap((folder) =>
   readdirSync(folder, { recursive: true }).map((name) => join(folder, name)),
 );

@@ -1,12 +1,20 @@
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
-import { chmodSync, copyFileSync, existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync } from "node:fs";
+import { chmodSync, cpSync, mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { join, relative } from "node:path";
 import { setFlagsFromString } from "node:v8";
 import { Worker } from "node:worker_threads";
-import { LAMBDA_NODE } from "../../scripts/lambda-node.js";
+import { testNodePrefix } from "../../scripts/lambda-node.js";
 import { V8_FLAGS } from "./v8-flags.ts";
+
+function copyNode(shared) {
+  const prefix = testNodePrefix();
+  if (!prefix) return;
+  const filter = (path) => /^(|bin|bin\/node|lib|lib\/[^/]+\.so[.\d]*)$/.test(relative(prefix, path));
+  cpSync(prefix, join(shared, "node-24"), { recursive: true, verbatimSymlinks: true, filter });
+  symlinkSync("node-24/bin/node", join(shared, "node"));
+}
 
 /** A folder for what all test files share. Functions run as another user, who may not be able to read the checkout. */
 export default async function setup(project) {
@@ -17,7 +25,7 @@ export default async function setup(project) {
 
   let validator;
   if (project.vite.config.mode !== "quick") {
-    if (existsSync(LAMBDA_NODE)) copyFileSync(LAMBDA_NODE, join(shared, "node"));
+    copyNode(shared);
     mkdirSync(join(shared, "compiled"));
     chmodSync(join(shared, "compiled"), 0o777);
     validator = new Worker(new URL("validator-thread.mjs", import.meta.url));
