@@ -1,6 +1,7 @@
 // AWS on loopback: DynamoDB is a real server behind a proxy, and Scheduler keeps to its documented rules.
-import { createServer } from "node:http";
-import { buffer } from "node:stream/consumers";
+import { once } from "node:events";
+import { createServer, request as post } from "node:http";
+import { buffer, text } from "node:stream/consumers";
 import { CreateTableCommand, DynamoDBClient, paginateScan } from "@aws-sdk/client-dynamodb";
 import dynalite from "dynalite";
 import { listen } from "./app.ts";
@@ -54,8 +55,9 @@ export async function startAws(dynamoUrl?) {
         const { "x-amz-target": target, "x-amz-date": date, "content-type": type } = headers;
         const forwarded = { authorization, "x-amz-target": target, "x-amz-date": date, "content-type": type };
         try {
-          const response = await fetch(dynamoUrl, { method: "POST", headers: forwarded, body: raw });
-          return { status: response.status, body: await response.text() };
+          const sent = post(dynamoUrl, { method: "POST", headers: forwarded }).on("error", () => {});
+          const [response] = await once(sent.end(raw), "response");
+          return { status: response.statusCode, body: await text(response) };
         } catch {
           // The server closed an idle connection, or was stopped. The caller sees that as it would with no proxy.
           return null;

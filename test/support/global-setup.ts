@@ -1,6 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
-import { chmodSync, cpSync, mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync } from "node:fs";
+import { chmodSync, cpSync, mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, relative } from "node:path";
 import { setFlagsFromString } from "node:v8";
@@ -14,6 +14,9 @@ function copyNode(shared) {
   const filter = (path) => /^(|bin|bin\/node|lib|lib\/[^/]+\.so[.\d]*)$/.test(relative(prefix, path));
   cpSync(prefix, join(shared, "node-24"), { recursive: true, verbatimSymlinks: true, filter });
   symlinkSync("node-24/bin/node", join(shared, "node"));
+  // Node's own releases have a start-up snapshot built in. Without one, conda-forge's takes twice as long to start.
+  writeFileSync(join(shared, "empty.js"), "");
+  execFileSync("./node", ["--build-snapshot", "empty.js"], { cwd: shared, env: {} });
 }
 
 /** A folder for what all test files share. Functions run as another user, who may not be able to read the checkout. */

@@ -3,11 +3,11 @@
 import { Buffer } from "node:buffer";
 import { readFileSync, readSync, writeSync } from "node:fs";
 import { enableCompileCache, flushCompileCache } from "node:module";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 
-// Every environment compiles the same handler. The folder is beside this Node, and its children do not inherit it.
-enableCompileCache(join(dirname(process.execPath), "compiled"));
+// Every environment compiles the same handler. The folder is beside this Node's own, and its children do not inherit it.
+enableCompileCache(join(process.execPath, "../../../compiled"));
 
 const CHANNEL = 3;
 const realNow = Date.now;

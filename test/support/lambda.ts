@@ -94,7 +94,8 @@ export async function install(assembly, aws?, options: any = {}) {
     const node = join(inject("shared"), "node");
     if (fn.Properties.Runtime !== "nodejs24.x" || !existsSync(node))
       throw new Error(`There is no ${fn.Properties.Runtime} to run the function on. npm test fetches Node 24.`);
-    const child = spawn(node, [join(root, "bootstrap.mjs")], {
+    const snapshot = `--snapshot-blob=${join(inject("shared"), "snapshot.blob")}`;
+    const child = spawn(node, [snapshot, join(root, "bootstrap.mjs")], {
       ...AS_LAMBDA,
       cwd: task,
       stdio: ["ignore", "pipe", "inherit", "pipe"],

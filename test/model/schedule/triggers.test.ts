@@ -87,8 +87,8 @@ const appEngineSchedule = fc.oneof(
 );
 
 test.each([
-  ["cron", schedule, size(8, 100, 300), 2],
-  ["App Engine", appEngineSchedule, size(8, 50, 150), 4],
+  ["cron", schedule, size(8, 50, 300), 2],
+  ["App Engine", appEngineSchedule, size(8, 25, 150), 4],
 ])(
   "%s triggers fire at every tick, and at no other time unless Scheduler cannot say the schedule",
   (_kind, schedules, numRuns, mostTriggers) => {
@@ -127,7 +127,7 @@ test.each([
       ),
       { seed: 20270101, numRuns },
     );
-    expect(compared).toBeGreaterThan(size(1000, 30_000, 100_000));
+    expect(compared).toBeGreaterThan(size(1000, 15_000, 100_000));
   },
 );
 

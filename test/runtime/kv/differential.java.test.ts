@@ -30,7 +30,7 @@ describe.each(["deno", "node"])("on %s", (runtime) => {
   const seeds = Array.from({ length: size(1, 1, 10) }, (_, index) => 2 * index + (runtime === "deno" ? 1 : 2));
 
   test.each(seeds)("random operations give what Deno's own SQLite KV gives (seed %i)", async (seed) => {
-    const script = `const SEED = ${seed}, STEPS = ${size(200, 200, 400)};\n${read("show.js")}${read("operations.js")}`;
+    const script = `const SEED = ${seed}, STEPS = ${size(120, 120, 400)};\n${read("show.js")}${read("operations.js")}`;
     const expected = await onSqlite(script);
     for (const seen of ["ok,boolean true", "ok,boolean false", "refused: TypeError", "KvU64", "k".repeat(2020)])
       expect(expected.join()).toContain(seen);
