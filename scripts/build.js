@@ -5,6 +5,7 @@ import { createRequire } from "node:module";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 import { builtinsOnDemand } from "./builtins-on-demand.js";
+import { withoutSsmErrors } from "./without-ssm-errors.js";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 rmSync("dist", { recursive: true, force: true });
@@ -13,7 +14,7 @@ const common = { bundle: true, format: "esm", platform: "node", target: "node20.
 const runtime = { ...common, outdir: "dist/runtime", outExtension: { ".js": ".mjs" }, mainFields: ["module", "main"] };
 
 const withRequire = {
-  js: 'import{createRequire as __createRequire}from"node:module";const require=__createRequire(import.meta.url);',
+  js: 'const require=process.getBuiltinModule("node:module").createRequire(import.meta.url);',
 };
 
 // What the code imports from devDependencies is bundled. That keeps the install small, and Node takes far longer to find
@@ -62,7 +63,7 @@ await Promise.all([
     entryPoints: { index: "lambda/index.ts" },
     splitting: true,
     minify: true,
-    plugins: [builtinsOnDemand],
+    plugins: [builtinsOnDemand, withoutSsmErrors],
     banner: withRequire,
   }),
   // A Fargate task's command, which fetches the above.

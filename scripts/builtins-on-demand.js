@@ -1,4 +1,5 @@
 import { isBuiltin } from "node:module";
+import { relative } from "node:path";
 
 /** Node 24 warns whoever reads fs.F_OK and its like, and `import * as fs` reads every export. */
 const exportsOf = (path) => Object.keys(process.getBuiltinModule(path)).filter((name) => !/^[FRWX]_OK$/.test(name));
@@ -10,11 +11,12 @@ const exportsOf = (path) => Object.keys(process.getBuiltinModule(path)).filter((
 export const builtinsOnDemand = {
   name: "builtins-on-demand",
   setup(bundler) {
-    bundler.onResolve({ filter: /^(node:)?[a-z_0-9/]+$/ }, ({ path, kind }) =>
-      isBuiltin(path) && kind !== "require-call"
-        ? { path: path.replace(/^(node:)?/, "node:"), namespace: kind, sideEffects: false }
-        : undefined,
-    );
+    bundler.onResolve({ filter: /^(node:)?[a-z_0-9/]+$/ }, ({ path, kind, importer }) => {
+      if (!isBuiltin(path) || kind === "require-call") return undefined;
+      // A copy for each importer. A shared one would become a chunk, and Node takes as long to find that as to run it.
+      const suffix = kind === "import-statement" ? `?${relative(".", importer)}` : undefined;
+      return { path: path.replace(/^(node:)?/, "node:"), suffix, namespace: kind, sideEffects: false };
+    });
     // import() resolves to whatever a module's `then` gives.
     bundler.onLoad({ filter: /./, namespace: "dynamic-import" }, ({ path }) => ({
       contents: `const builtin = process.getBuiltinModule("${path}");

@@ -59,7 +59,6 @@ test("the model imports nothing that does I/O", () => {
   expect([...new Set(foreign.map(({ to }) => to))].sort()).toEqual([
     "@bufbuild/protobuf/wire",
     "fastest-levenshtein",
-    "node:crypto",
     "node:v8",
   ]);
 });

@@ -91,6 +91,13 @@ test("when Parameter Store is down, the tick is left for Lambda to deliver again
   expect(await stack.history("reads")).toEqual(before);
 });
 
+test("a refusal by Parameter Store is a recorded error, with its message", async () => {
+  aws.intercept = ({ service }, serve) => (service === "ssm" ? awsError(400, "InvalidKeyId", "no such key") : serve());
+  await seen();
+  aws.intercept = (_call, serve) => serve();
+  expect((await stack.history("reads")).at(-1).failure.message).toContain("its secrets could not be read: no such key");
+});
+
 test("throttling by Parameter Store is outwaited, for longer than the SDK would", async () => {
   let refusals = 6;
   aws.intercept = ({ service }, serve) =>

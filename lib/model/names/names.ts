@@ -1,5 +1,3 @@
-import { createHash } from "node:crypto";
-
 // Deployed resources and stored history are found by these names: no release may change them.
 
 export const PRODUCTION = "production";
@@ -9,6 +7,8 @@ export const SWEEPER = "sweeper";
 export const SERVER = "server";
 
 export function digest(length: number, ...parts: unknown[]): string {
+  // Not by an import: it takes a tenth of a short command's time to load, and few of them need it.
+  const { createHash } = process.getBuiltinModule("node:crypto");
   return createHash("sha256").update(JSON.stringify(parts)).digest("hex").slice(0, length);
 }
 
