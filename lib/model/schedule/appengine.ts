@@ -9,7 +9,7 @@ import {
   type DayRule,
   type TimeGrid,
 } from "./calendar.ts";
-import { possibleDates } from "./days.ts";
+import { everFires } from "./days.ts";
 
 const DAY_MINUTES = 24 * 60;
 const MAX_COUNT = 99_999;
@@ -58,7 +58,7 @@ function parseCustom(words: Words, every: boolean): Parsed {
   const rules = parseDays(words, every);
   const months = words.accept("of") ? parseMonths(words) : range(1, 12);
   const time = words.atEnd ? 0 : words.required(read.timeOfDay, "a time from 00:00 to 23:59");
-  const days = rules.some(isEveryDay) ? [EVERY_DAY] : rules.filter((rule) => possibleDates(rule, months).length > 0);
+  const days = rules.some(isEveryDay) ? [EVERY_DAY] : rules.filter((rule) => everFires(rule, months));
   if (days.length === 0)
     throw words.error("never fires: none of its months has such a day. Change the day or the month.");
   return { times: toGrids([time]), days, months };

@@ -1,6 +1,6 @@
 import { EVERY_DAY, isEveryDay, ScheduleError, type Calendar, type DayRule } from "./calendar.ts";
 import { DATE, fieldError, HOUR, MINUTE, MONTH, parseList, parseValue, WEEKDAY, type Reading } from "./cron-field.ts";
-import { possibleDates } from "./days.ts";
+import { everFires } from "./days.ts";
 
 const MACROS = new Map([
   ["@HOURLY", "0 * * * *"],
@@ -22,9 +22,7 @@ export function parseCron(reading: Reading): Omit<Calendar, "timezone"> {
   const rules = isOpen(weekday) ? dateRules : [...dateRules, parseWeekday(weekday, reading)];
 
   const days =
-    rules.length === 0 || rules.some(isEveryDay)
-      ? [EVERY_DAY]
-      : rules.filter((rule) => possibleDates(rule, months).length > 0);
+    rules.length === 0 || rules.some(isEveryDay) ? [EVERY_DAY] : rules.filter((rule) => everFires(rule, months));
   if (days.length === 0) {
     throw new ScheduleError(
       `the schedule ${JSON.stringify(reading.expression)} never fires: none of its months has such a day. ` +

@@ -19,14 +19,20 @@ export function dueDates(rules: readonly DayRule[], year: number, month: number)
   return only && rules.length === 1 ? pick(only, shape) : ascending(rules.flatMap((rule) => pick(rule, shape)));
 }
 
-/** Every date that the rule picks in those months in some year. Empty if it never fires. */
+/** Every date that the rule picks in those months in some year. */
 export function possibleDates(rule: DayRule, months: readonly number[]): number[] {
+  return ascending(shapesOf(months).flatMap((shape) => pick(rule, shape)));
+}
+
+export function everFires(rule: DayRule, months: readonly number[]): boolean {
+  return shapesOf(months).some((shape) => pick(rule, shape).length > 0);
+}
+
+function shapesOf(months: readonly number[]): MonthShape[] {
   const lengths = ascending(
     months.flatMap((month) => (month === 2 ? [28, 29] : [4, 6, 9, 11].includes(month) ? 30 : 31)),
   );
-  return ascending(
-    lengths.flatMap((length) => range(0, 6).flatMap((firstWeekday) => pick(rule, { length, firstWeekday }))),
-  );
+  return lengths.flatMap((length) => range(0, 6).map((firstWeekday) => ({ length, firstWeekday })));
 }
 
 function pick(rule: DayRule, month: MonthShape): number[] {

@@ -1,5 +1,4 @@
 import { Command, CommanderError } from "commander";
-import { VERSION } from "../../compile/files/installation.ts";
 import { codeOf } from "../../model/messages/errors.ts";
 import { printable } from "../../model/messages/text.ts";
 import { explainAwsError } from "../account/aws-errors.ts";
@@ -16,13 +15,27 @@ function jsonCommand(parent: Command, usage: string, description: string): Comma
   return parent.command(usage).description(description).addOption(json());
 }
 
-function createProgram(args: readonly string[]): Command {
+/** Finding the package's own files slows a short command, so the version is read only if it may be printed. */
+async function versionFor(args: readonly string[]): Promise<string> {
+  const isAsked = args.some((arg) => arg === "--version" || arg.startsWith("-V"));
+  return isAsked ? (await import("../../compile/files/installation.ts")).VERSION : "";
+}
+
+function createProgram(args: readonly string[], version: string): Command {
   const program = new Command("deno-cron-aws")
     .description("Run an app's Deno.cron() jobs on your own AWS account.")
-    .version(VERSION)
+    .version(version)
     .configureOutput({ outputError: (text, write) => write(printable(text)) })
     .exitOverride();
+  addLocalCommands(program);
+  // To define every command, and give each every setting, takes longer than a short command does.
+  if (!program.commands.some((command) => command.name() === args[0])) addAwsCommands(program);
+  const leaves = program.commands.flatMap((command) => (command.commands.length > 0 ? command.commands : command));
+  leaves.filter((command) => args.includes(command.name())).forEach(addSettingFlags);
+  return program;
+}
 
+function addLocalCommands(program: Command): void {
   jsonCommand(program, "init [entry]", "find the app, build it, and write deno-cron-aws.json")
     .option("--github", "also write a GitHub workflow that deploys each push, and the role that it uses")
     .option("--repository <owner/name>", "the repository that the role trusts (default: that of git's origin)")
@@ -50,6 +63,9 @@ function createProgram(args: readonly string[]): Command {
   jsonCommand(program, "synth [entry]", "write a cloud assembly for cdk deploy")
     .option("--out <dir>", "where to write it", "cdk.out")
     .action(lazily(() => import("./commands/synth.ts")));
+}
+
+function addAwsCommands(program: Command): void {
   const loadDeploy = (): Promise<typeof import("./commands/deploy.ts")> => import("./commands/deploy.ts");
   jsonCommand(program, "deploy [entry]", "build the app and put its jobs, and with --serve its server, on AWS")
     .option("-y, --yes", "do not ask before removing a domain, or jobs that the build may have missed")
@@ -95,11 +111,6 @@ function createProgram(args: readonly string[]): Command {
       .option("--local", "work on what dev and run stored here")
       .addOption(json());
   }
-
-  // To give every command every setting takes longer than most commands do.
-  const leaves = program.commands.flatMap((command) => (command.commands.length > 0 ? command.commands : command));
-  leaves.filter((command) => args.includes(command.name())).forEach(addSettingFlags);
-  return program;
 }
 
 export async function main(args: readonly string[]): Promise<void> {
@@ -111,7 +122,7 @@ export async function main(args: readonly string[]): Promise<void> {
     });
   }
   try {
-    await createProgram(args).parseAsync(args, { from: "user" });
+    await createProgram(args, await versionFor(args)).parseAsync(args, { from: "user" });
   } catch (error) {
     if (error instanceof CommanderError) {
       process.exitCode = error.exitCode === 0 ? 0 : WRONG_USAGE;

@@ -1,5 +1,7 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
-import { folder } from "../../support/app.ts";
+import { CHECKOUT, folder } from "../../support/app.ts";
 import { cli } from "../../support/command.ts";
 
 test.each([
@@ -32,4 +34,11 @@ test("next takes an app, and keeps its jobs in order", async () => {
     { name: "z", times: ["2027-02-01T00:00:00Z"] },
     { name: "a", times: ["2027-01-01T00:05:00Z"] },
   ]);
+});
+
+test("the version is printed wherever its flag stands, and the help lists every kind of command", async () => {
+  const { version } = JSON.parse(readFileSync(join(CHECKOUT, "package.json"), "utf8"));
+  for (const args of [["--version"], ["-V"], ["next", "--version"]])
+    expect(await cli(folder(), args)).toMatchObject({ code: 0, stdout: `${version}\n` });
+  expect((await cli(folder(), ["--help"])).stdout).toMatch(/^ {2}next [^]*^ {2}deploy [^]*^ {2}history /m);
 });
