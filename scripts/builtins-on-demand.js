@@ -11,6 +11,13 @@ const exportsOf = (path) => Object.keys(process.getBuiltinModule(path)).filter((
 export const builtinsOnDemand = {
   name: "builtins-on-demand",
   setup(bundler) {
+    // Commander requires this for subcommands that are programs of their own, of which we have none.
+    bundler.onResolve({ filter: /^node:child_process$/ }, ({ path, importer }) =>
+      /node_modules[\\/]commander[\\/]/.test(importer) ? { path, namespace: "on-first-use" } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: "on-first-use" }, ({ path }) => ({
+      contents: `module.exports = new Proxy({}, { get: (_, name) => process.getBuiltinModule("${path}")[name] });`,
+    }));
     bundler.onResolve({ filter: /^(node:)?[a-z_0-9/]+$/ }, ({ path, kind, importer }) => {
       if (!isBuiltin(path) || kind === "require-call") return undefined;
       // A copy for each importer. A shared one would become a chunk, and Node takes as long to find that as to run it.

@@ -71,73 +71,75 @@ const jobEntries = {
   environment: v.record(variableName, v.string("Use a string."), "Use an object of names and values."),
 };
 
-const schema = settingsObject({
-  ...jobEntries,
-  entry: text,
-  cronYaml: text,
-  baseUrl: address,
-  targets: v.record(v.string(), address, "Use an object of targets and their base URLs."),
-  iamFunctions: v.array(
-    v.pipe(text, v.regex(/^arn:[\w-]+:lambda:|\$\{Token\[/, "Use a function's ARN.")),
-    "Use a list of ARNs.",
-  ),
-  root: text,
-  app: label,
-  timeline: label,
-  dialect: oneOf(["standard", "deno"]),
-  timezone: text,
-  runtime: oneOf(["deno", "node"]),
-  bundle: flag,
-  serve: flag,
-  domain: v.pipe(
-    text,
-    v.regex(
-      /^([a-z\d]([a-z\d-]*[a-z\d])?\.)+[a-z][a-z\d-]+$/,
-      "Use a host name in lower case, such as shop.example.com.",
+/** Made on demand, since a command that is given no setting has nothing to check. */
+const settingsSchema = (): v.GenericSchema =>
+  settingsObject({
+    ...jobEntries,
+    entry: text,
+    cronYaml: text,
+    baseUrl: address,
+    targets: v.record(v.string(), address, "Use an object of targets and their base URLs."),
+    iamFunctions: v.array(
+      v.pipe(text, v.regex(/^arn:[\w-]+:lambda:|\$\{Token\[/, "Use a function's ARN.")),
+      "Use a list of ARNs.",
     ),
-  ),
-  certificate: v.pipe(
-    text,
-    v.regex(
-      /^arn:aws:acm:us-east-1:\d{12}:certificate\/[\w-]+$|\$\{Token\[/,
-      "Use the ARN of an ACM certificate in us-east-1, as CloudFront requires.",
+    root: text,
+    app: label,
+    timeline: label,
+    dialect: oneOf(["standard", "deno"]),
+    timezone: text,
+    runtime: oneOf(["deno", "node"]),
+    bundle: flag,
+    serve: flag,
+    domain: v.pipe(
+      text,
+      v.regex(
+        /^([a-z\d]([a-z\d-]*[a-z\d])?\.)+[a-z][a-z\d-]+$/,
+        "Use a host name in lower case, such as shop.example.com.",
+      ),
     ),
-  ),
-  maxEnvironments: v.custom<number>(
-    (value) => value === 0 || (Number.isInteger(value) && Number(value) >= 2),
-    "Use a whole number from 2 up, or 0 for no cap.",
-  ),
-  include: v.array(text, "Use a list of globs."),
-  envFile: v.union([text, v.array(text)], "Use a path, or a list of them."),
-  secrets: v.record(
-    v.string(),
-    v.pipe(text, v.regex(SECRET_REFERENCE, "Use a Secrets Manager secret's name or ARN, never its value.")),
-    "Use an object of variable names and secrets.",
-  ),
-  parameterStore: flag,
-  allowNet: flag,
-  allowRun: flag,
-  allowWrite: flag,
-  allowAws: flag,
-  loadTimeout: within(SHORT_TIMEOUT_RANGE),
-  architecture: oneOf(["x86_64", "arm64"]),
-  jobs: v.record(v.string(), settingsObject(jobEntries), "Use an object with a key for each job's name."),
-  grace: within({ min: 0, max: SHORT_TIMEOUT_RANGE.max, unit: "seconds" }),
-  historyDays: within({ min: 2, max: 3650, unit: "days" }),
-  logRetentionDays: oneOf(LOG_RETENTION_DAYS),
-  alarms: v.pipe(text, v.regex(ALARM_TARGET, "Use an email address or an SNS topic's ARN.")),
-  metrics: oneOf(["trouble", "timeline", "job"]),
-  jitter: within({ min: 0, max: 60, unit: "minutes" }),
-  paused: flag,
-  keepFargate: flag,
-  note: text,
-  profile: text,
-  region: v.pipe(text, v.regex(/^[a-z]+(-[a-z]+)+-\d+$/, "Use a region's code, such as eu-west-1.")),
-} satisfies Record<keyof Settings, unknown>);
+    certificate: v.pipe(
+      text,
+      v.regex(
+        /^arn:aws:acm:us-east-1:\d{12}:certificate\/[\w-]+$|\$\{Token\[/,
+        "Use the ARN of an ACM certificate in us-east-1, as CloudFront requires.",
+      ),
+    ),
+    maxEnvironments: v.custom<number>(
+      (value) => value === 0 || (Number.isInteger(value) && Number(value) >= 2),
+      "Use a whole number from 2 up, or 0 for no cap.",
+    ),
+    include: v.array(text, "Use a list of globs."),
+    envFile: v.union([text, v.array(text)], "Use a path, or a list of them."),
+    secrets: v.record(
+      v.string(),
+      v.pipe(text, v.regex(SECRET_REFERENCE, "Use a Secrets Manager secret's name or ARN, never its value.")),
+      "Use an object of variable names and secrets.",
+    ),
+    parameterStore: flag,
+    allowNet: flag,
+    allowRun: flag,
+    allowWrite: flag,
+    allowAws: flag,
+    loadTimeout: within(SHORT_TIMEOUT_RANGE),
+    architecture: oneOf(["x86_64", "arm64"]),
+    jobs: v.record(v.string(), settingsObject(jobEntries), "Use an object with a key for each job's name."),
+    grace: within({ min: 0, max: SHORT_TIMEOUT_RANGE.max, unit: "seconds" }),
+    historyDays: within({ min: 2, max: 3650, unit: "days" }),
+    logRetentionDays: oneOf(LOG_RETENTION_DAYS),
+    alarms: v.pipe(text, v.regex(ALARM_TARGET, "Use an email address or an SNS topic's ARN.")),
+    metrics: oneOf(["trouble", "timeline", "job"]),
+    jitter: within({ min: 0, max: 60, unit: "minutes" }),
+    paused: flag,
+    keepFargate: flag,
+    note: text,
+    profile: text,
+    region: v.pipe(text, v.regex(/^[a-z]+(-[a-z]+)+-\d+$/, "Use a region's code, such as eu-west-1.")),
+  } satisfies Record<keyof Settings, unknown>);
 
 /** Checks settings from any source. `placeOf` names a setting as the user wrote it. */
 export function checkSettings(input: unknown, placeOf: (path: string) => string): Settings {
-  const result = v.safeParse(schema, input);
+  const result = v.safeParse(settingsSchema(), input);
   if (result.success) return input as Settings;
   throw new DenoCronError(
     result.issues.map(({ path = [], message, input }) => {

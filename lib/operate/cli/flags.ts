@@ -8,6 +8,7 @@ import { UsageError } from "./terminal.ts";
 /** The settings among a command's flags, over those of the settings file. */
 export function settingsFrom(flags: object, entry?: string): Settings {
   const given = Object.fromEntries(Object.entries(flags).filter(([key]) => key in SETTING_FLAGS));
+  if (entry === undefined && Object.keys(given).length === 0) return withSettingsFile({});
   let checked: Settings;
   try {
     checked = checkSettings({ ...given, entry }, flagFor);

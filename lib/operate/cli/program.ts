@@ -1,7 +1,6 @@
 import { Command, CommanderError } from "commander";
 import { codeOf } from "../../model/messages/errors.ts";
 import { printable } from "../../model/messages/text.ts";
-import { explainAwsError } from "../account/aws-errors.ts";
 import { json, lazily, parseCount, parseTime, port, servePort } from "./command-parts.ts";
 import { addControlCommands } from "./control-commands.ts";
 import { addSettingFlags } from "./setting-flags.ts";
@@ -127,6 +126,7 @@ export async function main(args: readonly string[]): Promise<void> {
     if (error instanceof CommanderError) {
       process.exitCode = error.exitCode === 0 ? 0 : WRONG_USAGE;
     } else {
+      const { explainAwsError } = await import("../account/aws-errors.ts");
       printError(explainAwsError(error));
       process.exitCode = error instanceof UsageError ? WRONG_USAGE : FAILED;
     }
