@@ -2,6 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { chmodSync, copyFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 import { builtinsOnDemand } from "./builtins-on-demand.js";
@@ -22,6 +23,17 @@ const withRequire = {
 const { dependencies, peerDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
 const external = Object.keys({ ...dependencies, ...peerDependencies });
 
+/** jsonc-parser's formatter, which we do not call, fills a table of 1,200 strings as it loads. */
+const withoutJsonFormatter = {
+  name: "without-json-formatter",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^\.\/string-intern$/ }, ({ path, resolveDir }) => ({
+      path: join(resolveDir, `${path}.js`),
+      sideEffects: false,
+    }));
+  },
+};
+
 await Promise.all([
   // What runs on the user's machine. Each command is a chunk that is loaded only when it runs.
   build({
@@ -40,7 +52,7 @@ await Promise.all([
     splitting: true,
     external,
     minifyWhitespace: true,
-    plugins: [builtinsOnDemand],
+    plugins: [builtinsOnDemand, withoutJsonFormatter],
     mainFields: runtime.mainFields,
     banner: withRequire,
   }),

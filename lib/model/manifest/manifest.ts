@@ -1,4 +1,3 @@
-import { digest } from "../names/names.ts";
 import { parseSchedule, type Calendar, type Dialect, type Trigger } from "../schedule/index.ts";
 import type { RetryPolicy } from "./retries.ts";
 
@@ -93,11 +92,6 @@ export function needsProcess({ request }: Job): boolean {
 /** Whether Scheduler needs time zone data for the job. */
 export function isZoned({ triggers }: Job): boolean {
   return triggers.some(({ timezone }) => timezone !== "UTC");
-}
-
-/** Tells the job's schedules from those that it had before an edit. */
-export function scheduleMark({ triggers }: Job): string {
-  return digest(8, triggers);
 }
 
 const calendars = new WeakMap<Job, Calendar>();

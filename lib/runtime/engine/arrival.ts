@@ -1,5 +1,6 @@
-import { calendarOf, isZoned, scheduleMark, type Job } from "../../model/manifest/manifest.ts";
+import { calendarOf, isZoned, type Job } from "../../model/manifest/manifest.ts";
 import { firingCalendar, isTick, shiftOfTick } from "../../model/schedule/index.ts";
+import { scheduleMark } from "./event.ts";
 import type { JobState, Tick } from "./types.ts";
 
 /** How far Scheduler's calendar is from ours for this tick. Undefined if the time is not on the job's schedule. */

@@ -1,5 +1,6 @@
-import { isZoned, scheduleMark, type Job } from "../../model/manifest/manifest.ts";
+import { isZoned, type Job } from "../../model/manifest/manifest.ts";
 import { quote } from "../../model/messages/text.ts";
+import { digest } from "../../model/names/names.ts";
 import { MINUTE_MS } from "../../model/schedule/index.ts";
 import type { Delivery } from "./types.ts";
 
@@ -7,6 +8,11 @@ import type { Delivery } from "./types.ts";
 // Jobs go by id: Scheduler and CloudFormation would both substitute text within a name.
 
 const EVENT_VERSION = 1;
+
+/** Tells the job's schedules from those that it had before an edit. */
+export function scheduleMark({ triggers }: Job): string {
+  return digest(8, triggers);
+}
 
 export function tickEvent(job: Job): string {
   return JSON.stringify({

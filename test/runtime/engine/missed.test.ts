@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { calendarOf, scheduleMark } from "../../../lib/model/manifest/manifest.ts";
+import { calendarOf } from "../../../lib/model/manifest/manifest.ts";
+import { scheduleMark } from "../../../lib/runtime/engine/event.ts";
 import { nextTicks } from "../../../lib/model/schedule/index.ts";
 import { firingCalendar } from "../../../lib/model/schedule/triggers.ts";
 import { jobOf, MINUTE, T0, testEngine } from "../../support/engine.ts";

@@ -1,6 +1,6 @@
 // Scheduler, Lambda and DynamoDB on a virtual clock, with faults, around the real engine and the real store.
 import { functionTimeoutSeconds } from "../../../../lib/model/limits/limits.ts";
-import { scheduleMark } from "../../../../lib/model/manifest/manifest.ts";
+import { scheduleMark } from "../../../../lib/runtime/engine/event.ts";
 import { deliver } from "../../../../lib/runtime/engine/deliver.ts";
 import { withPause, withResume } from "../../../../lib/runtime/engine/pause.ts";
 import { emptyState } from "../../../../lib/runtime/engine/state.ts";
