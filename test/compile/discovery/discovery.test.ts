@@ -146,3 +146,8 @@ test("a call in a request handler or a job is never deployed, and says so", asyn
   expect(warnings.match(/main\.ts:\d+(?=: .*never deployed)/g)).toEqual(["main.ts:1", "main.ts:3"]);
   expect(stderr).toMatch(/warning: main\.ts:3: .*never deployed/);
 });
+
+test.runIf(existsSync("/dev/shm"))("a build works with its temporary folder in memory", async () => {
+  const built = await cli(folder({ "main.ts": JOB }), ["build", "main.ts", "--json"], { env: { TMPDIR: "/dev/shm" } });
+  expect(built.json, built.stderr).toMatchObject({ jobs: [{ name: "job" }] });
+});

@@ -29,6 +29,7 @@ test("deploy leaves the server behind unless told, and then prints its URL once 
   [, url] = /^Server: (https:\S+)$/m.exec(stdout);
   expect((await here("timelines")).stdout).toContain(url);
   await eventually(async () => expect((await here("logs", "--server")).stdout).toContain("[server] │ a visit"));
+  expect((await here("logs", "a job", "--server")).stderr).toContain(`so "a job" is ignored`);
 });
 
 test("a deploy without --serve does not take the server down", async () => {
