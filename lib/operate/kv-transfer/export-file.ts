@@ -41,7 +41,7 @@ export class ExportFile implements Disposable {
     const stale = COMPANIONS.map((ending) => this.path + ending).filter(isTaken);
     if (stale.length > 0) {
       throw new DenoCronError(
-        `${stale.map(shownPath).join(", ")}: SQLite would take this for part of the export, and corrupt it. Choose another name, or delete what the earlier database left.`,
+        `${stale.map(shownPath).join(", ")}: SQLite would take ${stale.length > 1 ? "these" : "this"} for part of the export, and corrupt it. Choose another name, or delete what the earlier database left.`,
       );
     }
   }

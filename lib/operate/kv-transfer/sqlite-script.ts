@@ -1,5 +1,6 @@
 // Runs on Deno, which has SQLite where Node 20 has not. Rows go as JSON lines: [key, value, encoding, expiry], in base64.
 import { once } from "node:events";
+import { existsSync } from "node:fs";
 import { createInterface } from "node:readline";
 
 type Row = [key: string, data: string, encoding: number, expireAt: number];
@@ -22,14 +23,15 @@ const [mode, path = ""] = Deno.args;
 
 if (mode === "read") {
   let lines = "";
-  for (const { k, v, v_encoding, expiration_ms } of new DatabaseSync(path, { readOnly: true })
-    .prepare("select * from kv order by k")
-    .iterate()) {
+  // A read-only connection leaves the side files that it makes. Any other would merge those that it finds into the file.
+  const database = new DatabaseSync(path, { readOnly: ["-wal", "-journal"].some((end) => existsSync(path + end)) });
+  for (const { k, v, v_encoding, expiration_ms } of database.prepare("select * from kv order by k").iterate()) {
     lines += `${JSON.stringify([Buffer.from(k).toString("base64"), Buffer.from(v).toString("base64"), v_encoding, expiration_ms])}\n`;
     if (lines.length < 65_536) continue;
     if (!process.stdout.write(lines)) await once(process.stdout, "drain");
     lines = "";
   }
+  database.close();
   process.stdout.write(lines);
 } else {
   // Deno lays the file out itself.

@@ -31,7 +31,9 @@ function start(
   });
   const ended = Promise.all([text(child.stderr), once(child, "close")]).then(([said, [code]]) => {
     if (code !== 0)
-      throw new DenoCronError(`${shownPath(path)}: ${/Error: (.*)/.exec(said)?.[1] ?? "Deno failed"}. ${fix}`);
+      throw new DenoCronError(
+        `${shownPath(path)}: this file cannot be ${mode === "read" ? "read as a Deno KV database" : "written"} (${/Error: (.*)/.exec(said)?.[1] ?? "Deno failed"}). ${fix}`,
+      );
   });
   // It is awaited later, or not at all if the reader stops early.
   ended.catch(() => undefined);

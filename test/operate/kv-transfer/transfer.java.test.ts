@@ -1,4 +1,4 @@
-import { readdirSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { timelineId } from "../../../lib/model/names/names.ts";
@@ -108,4 +108,22 @@ test("long keys are copied both ways, and a file that is no database stops an im
     (await kv("export", "none.db", "--database", "none")).json.keys,
     readdirSync(work).some((name) => name.startsWith("deno-cron-aws-")),
   ]).toEqual([0, false]);
+});
+
+test("the result names the database, and an export of nothing says why that may be", async () => {
+  const { stdout, stderr } = await cli(work, ["kv", "export", "typo.db", "--database", "typo", "--app", "shop"], {
+    env,
+  });
+  expect(stdout).toContain('0 keys (timeline production, the database of Deno.openKv("typo"))');
+  expect(stderr).toMatch(/warning: No key was copied.*--database/);
+});
+
+test("an import leaves its file as it was, with nothing beside it", async () => {
+  await onDeno(file("one.db"), `await kv.set(["a"], 1); console.log(1);`);
+  const state = () => [readdirSync(work).filter((name) => name.startsWith("tidy")), readFileSync(file("tidy.db").path)];
+  await kv("import", "one.db", "--database", "tidy");
+  await kv("export", "tidy.db", "--database", "tidy");
+  const before = state();
+  expect((await kv("import", "tidy.db", "--database", "tidy")).json.keys).toBe(1);
+  expect([before[0], state()]).toEqual([["tidy.db"], before]);
 });

@@ -14,6 +14,8 @@ import { print, printJson, printNote, printWarnings } from "../terminal.ts";
 import { withTimeline, type ControlFlags } from "../timeline.ts";
 
 const KEYS_PER_NOTE = 10_000;
+const CHOOSE_DATABASE =
+  "Each path that the app gives Deno.openKv() is a database of its own, which --database chooses.";
 
 type Flags = ControlFlags & { readonly database?: string };
 
@@ -21,7 +23,11 @@ const progress: Progress = (phase, keys) => {
   if (keys % KEYS_PER_NOTE === 0) printNote(`${keys} keys ${phase}`);
 };
 
-function transfer(flags: Flags, verb: string, copy: (database: KvDatabase) => Promise<number>): Promise<void> {
+function transfer(
+  flags: Flags,
+  verb: "Imported" | "Exported",
+  copy: (database: KvDatabase) => Promise<number>,
+): Promise<void> {
   return withTimeline(flags, async ({ record, store }) => {
     await using database = new KvDatabase(
       store.table.sibling(kvTableName(record.timelineId)),
@@ -34,8 +40,11 @@ function transfer(flags: Flags, verb: string, copy: (database: KvDatabase) => Pr
       );
     });
     const keys = await copy(database);
+    const opener = `Deno.openKv(${flags.database ? quote(flags.database) : ""})`;
+    if (keys === 0) printWarnings([`No key was copied.${verb === "Exported" ? ` ${CHOOSE_DATABASE}` : ""}`]);
+    else if (!flags.database) printNote(CHOOSE_DATABASE);
     if (flags.json) printJson({ timeline: record.timeline, keys });
-    else print(`${verb} and verified ${plural(keys, "key")} (timeline ${record.timeline}).`);
+    else print(`${verb} and verified ${plural(keys, "key")} (timeline ${record.timeline}, the database of ${opener}).`);
   });
 }
 
