@@ -11,7 +11,7 @@ import { survey, type Survey } from "./survey.ts";
 
 /**
  * Settles what the user's flags leave open, by asking or by default. Two things have no default, and stay unset so that
- * every build warns of them: opening a server to the internet, and a dialect that moves a job to another day.
+ * every build warns of them: opening a server to the internet, and the dialect, which can move a job to another day.
  */
 export async function chooseSettings(given: Settings, root: string, asks: boolean): Promise<EntrySettings> {
   const agrees = async (question: string): Promise<boolean> => !asks || confirm(question, true);
@@ -50,8 +50,7 @@ function ignoredByGit(paths: readonly string[], cwd: string): string[] {
 
 async function chooseDialect({ build }: Survey, asks: boolean): Promise<Dialect | undefined> {
   const job = build.manifest.jobs.find(({ schedule }) => dialectWarning(schedule));
-  if (!job) return "standard";
-  if (!asks) return undefined;
+  if (!job || !asks) return undefined;
   const readings = (["deno", "standard"] as const).map((dialect) => {
     try {
       return `  ${dialect}: ${describeCalendar(parseSchedule(job.schedule, { ...job, dialect }))}`;

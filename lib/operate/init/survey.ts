@@ -1,7 +1,6 @@
 import { existsSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import { buildApp, BuildFailure, type Build } from "../../compile/build/build-app.ts";
-import { shownPath } from "../../compile/files/files.ts";
 import { isCronYaml } from "../../compile/project/project.ts";
 import type { EntrySettings, Settings } from "../../compile/settings/settings.ts";
 import { DenoCronError } from "../../model/messages/errors.ts";
@@ -23,7 +22,7 @@ export async function survey(settings: Settings, root: string): Promise<Survey> 
   const entries = settings.entry ? [settings.entry] : [...likelyEntries(root), ...(yaml ? [yaml] : [])];
   if (entries.length === 0)
     throw new DenoCronError(
-      `${shownPath(root) || "."}: there is no main.ts or cron.yaml here. Name the app's main module: deno-cron-aws init <entry>`,
+      `There is no main.ts or cron.yaml in ${root}. Name the app's main module: deno-cron-aws init <entry>`,
     );
   let [serverOnly, emptiness]: [Survey?, Error?] = [];
   for (const [index, entry] of entries.entries()) {

@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { folder } from "../../support/app.ts";
+import { folder, writeFiles } from "../../support/app.ts";
 import { cli } from "../../support/command.ts";
 import { hasTerminal, onTerminal } from "../../support/terminal.ts";
 
@@ -60,7 +60,7 @@ test.runIf(hasTerminal)("on a terminal it asks", async () => {
 test("flags are kept, but not those of one person or one deploy", async () => {
   const app = folder({ "jobs/run.ts": JOB });
   await cli(app, ["init", "jobs/run.ts", "--app", "a", "--region", "eu-west-1", "--profile", "me", "--timeline", "t"]);
-  expect(settingsIn(app)).toEqual({ app: "a", entry: "jobs/run.ts", dialect: "standard", region: "eu-west-1" });
+  expect(settingsIn(app)).toEqual({ app: "a", entry: "jobs/run.ts", region: "eu-west-1" });
 });
 
 test("a file that git ignores is not shipped unasked", async () => {
@@ -116,4 +116,11 @@ test.each([
   const app = folder(files);
   expect(await cli(app, ["init"])).toMatchObject({ code: 1, stderr: expect.stringMatching(message) });
   expect(readdirSync(app).sort()).toEqual(Object.keys(files).sort());
+});
+
+test("a job that is added after init is still warned of if its weekday has two readings", async () => {
+  const app = folder({ "main.ts": `Deno.cron("a", "0 9 * * MON", () => {});` });
+  await cli(app, ["init"]);
+  writeFiles(app, { "main.ts": `Deno.cron("a", "0 9 * * 1", () => {});` });
+  expect((await cli(app, ["build"])).stderr).toContain("has two readings");
 });
