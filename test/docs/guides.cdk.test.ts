@@ -142,9 +142,9 @@ test.each(FULL ? HOSTS : HOSTS.slice(0, 1))(
     const app = folder({ "main.ts": samples("docs/first-deploy.md", "ts")[0], ".env": "GREETING=Good morning" });
     expect(await follow("docs/first-deploy.md", app, cloud, `${hook.url}/services/T000/B000/XXXX`, host)).toMatchObject(
       {
-        run: expect.stringMatching(/^Good morning .*1n/),
+        run: "Good morning 1\n",
         logs: expect.stringContaining("[secret GREETING]"),
-        doctor: expect.stringContaining("a Slack webhook is told"),
+        doctor: expect.stringContaining("notices go to a Slack webhook"),
         rollback: expect.stringContaining("timeout: 1 s → 600 s"),
       },
     );

@@ -25,7 +25,7 @@ import { forFresh } from "./fresh.ts";
 import { maxDelayWarnings, withLimits } from "./overrides.ts";
 import { packageAndDiscover, type ModuleBuild } from "./package-and-discover.ts";
 import { adoptBuild } from "./prebuilt.ts";
-import { addServerBinaries, hasServer, servingOf } from "./serving.ts";
+import { addServerBinaries, domainWarnings, hasServer, servingOf } from "./serving.ts";
 import { checkCapacity } from "./shards.ts";
 import { unsetVariables, type UnsetVariables } from "./variables.ts";
 
@@ -116,6 +116,7 @@ export async function buildApp(
     warnings: [
       ...new Set([fresh, module, yaml, checked].flatMap((part) => part?.warnings ?? [])),
       ...(isForAws || server ? serving.warnings : []),
+      ...(isForAws ? domainWarnings(settings) : []),
       ...envFileWarnings(settings.envFile),
       ...crowdingWarnings(manifest.jobs),
       ...(isForAws ? memoryWarnings(manifest.jobs) : []),

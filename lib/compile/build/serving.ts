@@ -45,6 +45,12 @@ export function staysBehind(place: string, usesKv: boolean | undefined): string 
   return `${place}: the app has a server, which stays behind: only its jobs go to AWS.${split} Add --serve to host it too, or --no-serve to silence this.`;
 }
 
+export function domainWarnings({ domain, serve }: Settings): string[] {
+  return domain && serve === undefined
+    ? [`The domain ${domain} is not set up, because no server is hosted. Add --serve, or --no-serve to silence this.`]
+    : [];
+}
+
 /** A Web Function is always arm64. If the jobs' addons are for x86_64, the server gets the app again with its own. */
 export async function addServerBinaries({ appDir, project, settings }: BuildContext): Promise<void> {
   if (openBuiltApp(appDir).layout?.architecture !== "x86_64") return;

@@ -64,7 +64,7 @@ export function idleCronCalls({ modules }: PackagedApp, project: Project, ran: r
     .map(
       ({ file, from: [line] }) =>
         `${shownPlace(project, { file, line })}: this Deno.cron() call did not run while the app loaded, so its job is never deployed. ` +
-        `Calls in a request handler or in a job do not count: move it to the top level, and await there whatever it waits for.`,
+        `If it depends on a variable, give the build that with --env-file. If it is in a request handler or in a job, move it to the top level, and await there whatever it waits for.`,
     );
 }
 

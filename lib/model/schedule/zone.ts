@@ -31,7 +31,8 @@ export function resolveZone(name: string): string {
   const likely = closest(name, Intl.supportedValuesOf("timeZone"));
   const fix =
     distance(name, likely) <= 3 ? `Did you mean "${likely}"?` : `Use an IANA name such as "Europe/Berlin", or "UTC".`;
-  throw new ScheduleError(`the time zone ${JSON.stringify(name)} is unknown. ${fix}`);
+  const cause = /^[A-Z]{2,5}$/.test(name) ? "is an abbreviation, which can mean several zones" : "is unknown";
+  throw new ScheduleError(`the time zone ${JSON.stringify(name)} ${cause}. ${fix}`);
 }
 
 /** How far the zone's wall clock is ahead of UTC at an instant, in milliseconds. */

@@ -1,6 +1,8 @@
 import { DeleteParameterCommand, PutParameterCommand, SSMClient } from "@aws-sdk/client-ssm";
 import { DenoCronError } from "../../model/messages/errors.ts";
 import { didYouMean, quote } from "../../model/messages/text.ts";
+import { NOTIFY_SECRET } from "../../runtime/notify/notice.ts";
+import { isWebhookUrl, NOT_A_WEBHOOK } from "../../runtime/notify/webhook.ts";
 import { readParameters, type StoredSecret } from "../../runtime/secrets/parameter-reader.ts";
 import { secretsPath, toParameterValue } from "../../runtime/secrets/parameters.ts";
 import { connect, type ClientConfig } from "./account.ts";
@@ -11,23 +13,25 @@ const RESERVED = /^(DENO_CRON_AWS_.*|DENO_DEPLOYMENT_ID|CRON_(JOB|SCHEDULED_TIME
 
 /** A timeline's secrets, as an operator sees them. */
 export class SecretStore {
-  private readonly client: SSMClient;
+  private readonly reader: SSMClient;
+  private readonly writer: SSMClient;
 
   constructor(
     private readonly timelineId: string,
     config: ClientConfig,
   ) {
+    this.reader = connect(SSMClient, config);
     // Parameter Store takes three writes a second.
-    this.client = connect(SSMClient, { ...config, maxAttempts: 12 });
+    this.writer = connect(SSMClient, { ...config, maxAttempts: 12 });
   }
 
   async list(): Promise<Omit<StoredSecret, "value">[]> {
-    const secrets = await readParameters(this.timelineId, false, this.client);
+    const secrets = await readParameters(this.timelineId, false, this.reader);
     return secrets.map(({ name, changedAt }) => ({ name, changedAt })).sort((a, b) => (a.name < b.name ? -1 : 1));
   }
 
   async read(name: string): Promise<string | undefined> {
-    return (await readParameters(this.timelineId, true, this.client)).find((secret) => secret.name === name)?.value;
+    return (await readParameters(this.timelineId, true, this.reader)).find((secret) => secret.name === name)?.value;
   }
 
   /** Checks them all before it stores any. */
@@ -37,7 +41,7 @@ export class SecretStore {
     for (const [name, value] of Object.entries(secrets)) {
       const parameter = { Name: this.pathOf(name), Value: toParameterValue(value) };
       // A value over 4 KB needs the advanced tier, which is billed. This picks it only then.
-      await this.client.send(
+      await this.writer.send(
         new PutParameterCommand({ ...parameter, Type: "SecureString", Tier: "Intelligent-Tiering", Overwrite: true }),
       );
     }
@@ -53,7 +57,7 @@ export class SecretStore {
             `There is no secret ${quote(name)}.${didYouMean(name, known) || " The command secrets list shows them."}`,
         ),
       );
-    for (const name of new Set(names)) await this.client.send(new DeleteParameterCommand({ Name: this.pathOf(name) }));
+    for (const name of new Set(names)) await this.writer.send(new DeleteParameterCommand({ Name: this.pathOf(name) }));
   }
 
   private pathOf(name: string): string {
@@ -70,5 +74,6 @@ function problemWith(name: string, value: string): string | undefined {
     return `${name} holds a NUL character, which no variable can. Encode it, for example as base64.`;
   if (Buffer.byteLength(toParameterValue(value)) > MAX_BYTES)
     return `${name} is over Parameter Store's 8 KB. Keep it in Secrets Manager, with the secrets setting.`;
+  if (name === NOTIFY_SECRET && value && !isWebhookUrl(value)) return NOT_A_WEBHOOK;
   return undefined;
 }

@@ -1,13 +1,5 @@
 import { Option, type Command } from "commander";
-import { json, lazily, parseCount, parseTime, port } from "./command-parts.ts";
-
-const UNIT_MS = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
-
-/** An ISO time, or how long ago: 30m, 2h, 7d. */
-function parseMoment(text: string): number {
-  const [, count, unit] = /^(\d{1,4})([smhd])$/.exec(text) ?? [];
-  return unit ? Date.now() - Number(count) * UNIT_MS[unit as keyof typeof UNIT_MS] : parseTime(text);
-}
+import { json, lazily, parseCount, parseMoment, parseTime, port } from "./command-parts.ts";
 
 /** The commands that work on a timeline, on AWS or with --local. */
 export function addControlCommands(program: Command): void {
@@ -29,7 +21,7 @@ export function addControlCommands(program: Command): void {
   command("list", "list jobs, with their last status and next run")
     .addOption(json())
     .action(lazily(() => import("./commands/list.ts")));
-  command("history [job]", "list attempts, newest first")
+  command("history [job]", "list attempts, latest scheduled time first")
     .addOption(
       new Option("--status <status>", "only attempts that are in this state").choices([
         "running",

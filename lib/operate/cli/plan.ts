@@ -5,7 +5,7 @@ import type { EntrySettings } from "../../compile/settings/settings.ts";
 import { isLong } from "../../model/limits/limits.ts";
 import { quote } from "../../model/messages/text.ts";
 import { clientConfig } from "../account/account.ts";
-import { compareJobs, compareServers, hostingOf, type JobChanges } from "../deploy/job-changes.ts";
+import { compareAlarms, compareJobs, compareServers, hostingOf, type JobChanges } from "../deploy/job-changes.ts";
 import { LiveStack } from "../deploy/live-stack.ts";
 import type { Deployer } from "../deploy/toolkit.ts";
 import { buildInScratch } from "./built.ts";
@@ -54,6 +54,7 @@ export async function plan(settings: EntrySettings, { region }: Deployer, assemb
         live && hostingOf(live.record),
         built.manifest.server && { domain: domainFor(settings, identity.timeline) },
       ),
+      ...compareAlarms(live?.record.aws?.topicArn, settings.alarms),
     },
     isNew: !found,
     missingSecrets: await missingSecrets(built, settings, idOf(identity)),

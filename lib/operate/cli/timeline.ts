@@ -9,6 +9,7 @@ import type { Fleet } from "../control/fleet.ts";
 import type { Timeline } from "../control/timeline.ts";
 import { settingsFrom } from "./flags.ts";
 import { identityOf } from "./identity.ts";
+import { printWarnings } from "./terminal.ts";
 
 export interface ControlFlags {
   readonly local?: boolean;
@@ -53,21 +54,26 @@ export function withTimeline(
 export async function noSuchTimeline(fleet: Fleet, name: string): Promise<DenoCronError> {
   const place = await fleet.place();
   const names = (await fleet.timelines()).map(({ record }) => record.timeline);
-  const none =
-    place === "local"
-      ? " Start it with dev or run, in this folder."
-      : " Deploy it, or check --app and --region: timelines --all lists every app's.";
+  const isLocal = place === "local";
+  const none = isLocal
+    ? " Start it with dev or run, in this folder."
+    : " Deploy it, or check --app and --region: timelines --all lists every app's.";
   const fix =
     didYouMean(name, names) ||
     (names.length > 0 ? ` Choose one with --timeline: ${names.map(quote).join(", ")}.` : none);
-  return new DenoCronError(`The app ${quote(fleet.app)} has no timeline ${quote(name)} (${place}).${fix}`);
+  return new DenoCronError(
+    `The app ${quote(fleet.app)} has no timeline ${quote(name)} ${isLocal ? "on this machine" : `in ${place}`}.${fix}`,
+  );
 }
 
+const destroyed = (name: string): string => `The timeline ${quote(name)} was destroyed, and only its data is left.`;
+
 export function requireLive({ record }: Timeline): void {
-  if (record.destroyedAt)
-    throw new DenoCronError(
-      `The timeline ${quote(record.timeline)} was destroyed, and only its data is left. Deploy it again first.`,
-    );
+  if (record.destroyedAt) throw new DenoCronError(`${destroyed(record.timeline)} Deploy it again first.`);
+}
+
+export function warnIfDestroyed({ record }: Timeline): void {
+  if (record.destroyedAt) printWarnings([`${destroyed(record.timeline)} No job runs until you deploy it again.`]);
 }
 
 /** The commands deploy and delete only the stacks that hold one timeline and nothing else. */

@@ -8,6 +8,7 @@ export interface JobChanges {
   readonly server?: "added" | "removed";
   /** Of a server that stays, and whose domain does not. Null is none. */
   readonly domain?: { readonly from: string | null; readonly to: string | null };
+  readonly alarms?: "added" | "removed";
 }
 
 const ASPECTS: Record<string, (job: Job) => string> = {
@@ -51,13 +52,19 @@ export function compareServers(before?: Hosting, after?: Hosting): Pick<JobChang
   return from === to ? {} : { domain: { from, to } };
 }
 
-export function describeChanges({ added, changed, removed, server, domain }: JobChanges): string {
+export function compareAlarms(before: string | undefined, after: string | undefined): Pick<JobChanges, "alarms"> {
+  return !before === !after ? {} : { alarms: after ? "added" : "removed" };
+}
+
+export function describeChanges({ added, changed, removed, server, domain, alarms }: JobChanges): string {
   const lines = [
     ...added.map((name) => `  added    ${name}`),
     ...changed.map(({ name, changes }) => `  changed  ${name} (${changes.join("; ")})`),
     ...removed.map((name) => `  removed  ${name}`),
   ];
-  const jobs = lines.join("\n") || "  No job is added, changed or removed.";
-  if (domain) return `${jobs}\n  The server's domain changes: ${domain.from ?? "none"} → ${domain.to ?? "none"}.`;
-  return server ? `${jobs}\n  The server is ${server === "added" ? "added, open to the internet" : server}.` : jobs;
+  if (lines.length === 0) lines.push("  No job is added, changed or removed.");
+  if (domain) lines.push(`  The server's domain changes: ${domain.from ?? "none"} → ${domain.to ?? "none"}.`);
+  if (server) lines.push(`  The server is ${server === "added" ? "added, open to the internet" : server}.`);
+  if (alarms) lines.push(`  The alarms are ${alarms}.`);
+  return lines.join("\n");
 }

@@ -25,6 +25,8 @@ const ROLE_NEVER_CAME =
   "The role still cannot be used after several minutes. Check whether a policy of your organization denies it.";
 const MEND = "Mend the cause above and deploy again. A stack that fails is rolled back, so what ran before still runs.";
 const SHOWN_LEVELS = ["error", "warn", "result", "info"];
+/** The toolkit says this in a diff, which asks nothing. */
+const UNASKED = "Please confirm you intend to make the following modifications:";
 
 export interface Destination {
   readonly timeline: string;
@@ -46,8 +48,10 @@ export class Deployer {
     const region = await connect(STSClient, config).config.region();
     await config.credentials();
     const ioHost: IIoHost = {
-      notify: ({ level, message }) =>
-        Promise.resolve(SHOWN_LEVELS.includes(level) && message.trim() ? progress(message.trimEnd()) : undefined),
+      notify({ level, message }) {
+        if (SHOWN_LEVELS.includes(level) && message.trim()) progress(message.replace(UNASKED, "").trimEnd());
+        return Promise.resolve();
+      },
       // Our own commands ask what needs asking.
       requestResponse: (request) => Promise.resolve(request.defaultResponse),
     };

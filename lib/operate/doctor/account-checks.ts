@@ -14,7 +14,7 @@ export async function checkBootstrap(config: ClientConfig): Promise<Verdict> {
   const bootstrapped = await isBootstrapped(config);
   if (bootstrapped) return ok("CDK's bucket and roles are there");
   return bootstrapped === false
-    ? fault("The account is not bootstrapped in this region.", "Run: deno-cron-aws deploy --bootstrap")
+    ? fault("The account is not bootstrapped in this region.", "Run deno-cron-aws deploy --bootstrap")
     : warning(
         "These credentials may not read the bootstrap version, so it was not checked.",
         "Allow them ssm:GetParameter on /cdk-bootstrap/*, or let deploy find out.",

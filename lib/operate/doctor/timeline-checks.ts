@@ -14,16 +14,19 @@ import { fault, ok, warning, type Verdict } from "./finding.ts";
 
 export const FROM_EARLIER_RELEASE = warning(
   "An earlier release deployed this revision, and did not record what this check needs.",
-  "Run: deno-cron-aws deploy",
+  "Run deno-cron-aws deploy",
 );
 
 export async function checkSweeper({ store, record }: Timeline): Promise<Verdict> {
   const heartbeat = await readHeartbeat(store.table);
   if (!record.aws?.deadLetterUrl) return FROM_EARLIER_RELEASE;
   const silence = Date.now() - Math.max(heartbeat?.at ?? 0, record.deployedAt);
+  const ago = `${formatDuration(Math.max(0, silence))} ago`;
   return silence <= SILENT_SWEEPS * SWEEP_MINUTES * MINUTE_MS
     ? ok(
-        `${heartbeat && heartbeat.at > record.deployedAt ? "it last ran" : "it was deployed"} ${formatDuration(Math.max(0, silence))} ago`,
+        heartbeat && heartbeat.at > record.deployedAt
+          ? `it last ran ${ago}`
+          : `it was deployed ${ago}, and runs every ${SWEEP_MINUTES} minutes`,
       )
     : fault(
         `No sweep has succeeded for ${formatDuration(silence)}, so missed ticks are not run and no notice may be sent.`,
@@ -60,6 +63,16 @@ export async function checkSchedules({ record, jobs }: Timeline, config: ClientC
   );
 }
 
+/** A paused job raises no alarm, so a forgotten resume would go unseen. */
+export async function checkPauses(timeline: Timeline): Promise<Verdict | []> {
+  const names = (await timeline.statuses()).flatMap(({ job, paused }) => (paused ? quote(job.name) : []));
+  if (names.length === 0) return [];
+  return warning(
+    `Paused, and so not running: ${names.slice(0, 10).join(", ")}${names.length > 10 ? ` and ${names.length - 10} more` : ""}.`,
+    "When it is time, run deno-cron-aws resume with their names, or with --all.",
+  );
+}
+
 export async function checkServerHealth(timeline: Timeline, config: ClientConfig): Promise<Verdict | []> {
   const { server } = timeline.record;
   if (!server) return [];
@@ -80,7 +93,7 @@ export async function checkNotices({ record, store }: Timeline, config: ClientCo
     const { trouble } = await readNoticeBook(store.table, "webhook");
     const fix = `Check ${NOTIFY_SECRET} with: deno-cron-aws notify --test`;
     verdicts.push(
-      trouble ? fault(`The last notice was not sent: ${trouble.cause}.`, fix) : ok(`a ${kind} webhook is told`),
+      trouble ? fault(`The last notice was not sent: ${trouble.cause}.`, fix) : ok(`notices go to a ${kind} webhook`),
     );
   }
   if (aws.topicArn)

@@ -1,4 +1,5 @@
-import { join } from "node:path";
+import { basename, join } from "node:path";
+import { findUp } from "../../compile/files/files.ts";
 import { LOCAL_TIMELINE, openStateFolder } from "../../compile/files/state-folder.ts";
 import { appOf } from "../../compile/project/project.ts";
 import type { Settings } from "../../compile/settings/settings.ts";
@@ -33,7 +34,13 @@ export class LocalState implements AsyncDisposable {
   async open(settings: Settings, note?: (text: string) => void): Promise<LocalStore> {
     const { timeline = LOCAL_TIMELINE, historyDays = DEFAULT_HISTORY_DAYS } = settings;
     const id = await claimTimeline(this.database, settings, timeline);
-    if (!settings.app && !settings.timeline && this.loggedIds().length > 0 && !(await this.database.hasTable(id)))
+    const isFirst = this.loggedIds().length === 0;
+    const above = isFirst && findUp(join(this.folder, "../.."), [join(basename(this.folder), "logs")]);
+    if (above)
+      note?.(
+        `This folder starts with no local data. To use what ran before, run the command in ${join(above, "../..")}.`,
+      );
+    if (!settings.app && !settings.timeline && !isFirst && !(await this.database.hasTable(id)))
       note?.(
         `The app ${quote(appOf(settings))} starts with no local data. If it had another name, --app with that name reaches its data: see timelines --local --all.`,
       );

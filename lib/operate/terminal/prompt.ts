@@ -17,6 +17,8 @@ export async function ask(question: string, output: Writable = process.stderr): 
     });
   } finally {
     reader.close();
+    // A terminal has echoed the answer's newline, and a pipe has not.
+    if (!process.stdin.isTTY) output.write("\n");
   }
 }
 

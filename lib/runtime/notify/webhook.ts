@@ -15,9 +15,12 @@ export type Fetch = (url: URL, init: RequestInit) => Promise<Response>;
 export class WebhookGone extends DenoCronError {}
 
 /** The URL is a secret, so no error quotes it. */
+export const NOT_A_WEBHOOK = `${NOTIFY_SECRET} is not an http or https URL. Set it to the webhook's address.`;
+
+export const isWebhookUrl = (text: string): boolean => /^\s*https?:\/\//i.test(text) && URL.canParse(text);
+
 export function parseWebhook(text: string): { url: URL; kind: WebhookKind } {
-  if (!/^\s*https?:\/\//i.test(text) || !URL.canParse(text))
-    throw new DenoCronError(`${NOTIFY_SECRET} is not an http or https URL. Set it to the webhook's address.`);
+  if (!isWebhookUrl(text)) throw new DenoCronError(NOT_A_WEBHOOK);
   const url = new URL(text);
   const [isSlack, isDiscord] = [/^hooks\.slack(-gov)?\.com$/, /(^|\.)discord(app)?\.com$/].map((host) =>
     host.test(url.hostname),

@@ -84,6 +84,21 @@ test("doctor passes a healthy timeline and changes nothing, and notify --test re
   expect([hook.posts.length, cloud.aws.published.length]).toEqual([1, 1]);
 });
 
+test("doctor warns of a job that was left paused", async () => {
+  await here("pause", "b");
+  expect(await troubles()).toEqual(['warning pauses: Paused, and so not running: "b".']);
+  await here("resume", "b");
+});
+
+test("secrets set says when the timeline is not deployed, and refuses a webhook that is no URL", async () => {
+  expect((await here("secrets", "set", "X=1", "--timeline", "prodution")).stdout).toContain("is not deployed");
+  expect((await here("secrets", "set", "TOKEN=a-long-secret")).stdout).toContain("The next attempt sees");
+  expect(await here("secrets", "set", "CRON_NOTIFY_URL=hooks")).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("not an http or https URL"),
+  });
+});
+
 test("doctor finds each fault, with its cause", async () => {
   const { assembly, tableName } = cloud.deployed();
   const { Name, Target } = assembly.schedulesOf("a")[0].Properties;
@@ -142,10 +157,13 @@ test("a bootstrap of somebody else's making is not rewritten", async () => {
   cloud.aws.parameters.set(ours.Name, ours);
 });
 
-test("a deploy that then fails for another cause is rolled back after all", async () => {
+test("a deploy that drops the alarms says so, and one that then fails for another cause is rolled back after all", async () => {
   const failures = [NEW_ROLE, "Rate exceeded"];
   cloud.failure = () => failures.shift();
+  writeFiles(app, { "deno-cron-aws.json": { app: "shop", entry: "main.ts", runtime: "node", serve: true } });
   const { stderr } = await here("deploy", "--memory", "4096");
-  expect(stderr).toMatch(/only 3,008 MB[^]*error: [^]*Rate exceeded[^]*is rolled back/);
+  expect(stderr).toMatch(
+    /only 3,008 MB[^]*removes the timeline's alarms[^]*error: [^]*Rate exceeded[^]*is rolled back/,
+  );
   expect(cloud.stacks.at(-1).StackStatus).toBe("UPDATE_ROLLBACK_COMPLETE");
 });

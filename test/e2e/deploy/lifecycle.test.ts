@@ -210,7 +210,8 @@ test("destroy asks first, leaves no schedule and keeps production's data, and de
   expect((await remote("destroy", "--yes")).code).toBe(0);
   expect([cloud.deployed(), cloud.aws.schedules.size]).toEqual([undefined, 0]);
   expect((await remote("timelines", "--json")).json).toMatchObject([{ destroyed: true }]);
-  expect((await remote("trigger", "report")).stderr).toContain("was destroyed");
+  for (const args of [["trigger", "report"], ["resume", "report"], ["list"]])
+    expect((await remote(...args)).stderr).toContain("was destroyed");
 
   expect((await here("deploy", "--json")).json.added).toHaveLength(4);
   expect(await report()).toMatch(/^second/);

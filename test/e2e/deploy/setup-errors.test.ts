@@ -31,7 +31,7 @@ test.each([["deploy", "main.ts"], ["list"]])(
 
 test("a timeline that is not deployed", async () => {
   expect(await run(["history", "--app", "shop"])).toMatchObject(
-    failsWith(/"shop" has no timeline "production" \(us-east-1\)\. Deploy it/),
+    failsWith(/"shop" has no timeline "production" in us-east-1\. Deploy it/),
   );
 });
 

@@ -49,7 +49,7 @@ describe.each(HOSTS)("with $name as the host", ({ run }) => {
     aws.calls.length = 0;
     const options = { env: { ...env, AWS_CA_BUNDLE: undefined, AWS_CONFIG_FILE: config }, input: "123456\n" };
     const { code, stderr } = await run(home, ["secrets", "list", "--profile", "admin"], options);
-    expect([code, stderr]).toEqual([0, "MFA code for my-device: "]);
+    expect([code, stderr]).toEqual([0, "MFA code for my-device: \n"]);
     expect(aws.calls[0].input).toMatchObject({ Action: "AssumeRole", TokenCode: "123456", SerialNumber: "my-device" });
     expect(new Set(aws.calls.slice(1).map(({ caller, service }) => `${caller} ${service}`))).toEqual(
       new Set(["admin dynamodb", "admin ssm"]),

@@ -13,6 +13,8 @@ test.each([
   [["next", "@daily", "--count", "0"], 2, "Use a whole number"],
   [["next", "0 9 * * 8"], 1, "the weekday 8"],
   [["next", "@daily", "--timezone", "Mars/Base"], 1, "is unknown"],
+  [["next", "@daily", "--timezone", "EST"], 1, "is an abbreviation"],
+  [["history", "--since", "1w"], 2, "or a time ago, such as 30m"],
   [["build", "nope.ts"], 1, "nope.ts: there is no such file"],
 ])("%j exits with %i", async (args, code, message) => {
   const result = await cli(folder(), args);
@@ -41,4 +43,24 @@ test("the version is printed wherever its flag stands, and the help lists every 
   for (const args of [["--version"], ["-V"], ["next", "--version"]])
     expect(await cli(folder(), args)).toMatchObject({ code: 0, stdout: `${version}\n` });
   expect((await cli(folder(), ["--help"])).stdout).toMatch(/^ {2}next [^]*^ {2}deploy [^]*^ {2}history /m);
+});
+
+test("a domain with no server to put it on is warned of", async () => {
+  const app = folder({ "main.ts": `Deno.cron("a", "@daily", () => {});` });
+  const { stderr } = await cli(app, ["build", "main.ts", "--domain", "shop.example.com"]);
+  expect(stderr).toContain("shop.example.com is not set up");
+});
+
+test("a job is found however its accent is written, and a subfolder says where the local data is", async () => {
+  const app = folder({
+    "deno-cron-aws.json": { app: "shop", entry: "main.ts" },
+    "main.ts": `Deno.cron("cafe\\u0301", "@daily", () => console.log("ran"));`,
+    "sub/notes.txt": "",
+  });
+  const note = expect.stringContaining(`run the command in ${app}.`);
+  expect(await cli(app, ["run", "caf\u00e9"])).toMatchObject({
+    stdout: "ran\n",
+    stderr: expect.not.stringContaining("local data"),
+  });
+  expect(await cli(join(app, "sub"), ["run", "caf\u00e9"])).toMatchObject({ stdout: "ran\n", stderr: note });
 });

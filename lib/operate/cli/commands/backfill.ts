@@ -38,7 +38,7 @@ export default function backfill(name: string, flags: Flags): Promise<void> {
         `The history keeps ${historyDays} days, so older ticks may have run although it does not say so.`,
       ]);
     say(
-      `${job.name} on ${timeline.record.timeline} has ${plural(ticks.length, "tick")} with no ok execution in that range.`,
+      `${job.name} on ${timeline.record.timeline} has ${plural(ticks.length, "tick")} with no ok execution from ${formatTime(from)} to ${formatTime(to)}.`,
     );
 
     if (flags.dryRun) {

@@ -28,10 +28,10 @@ export default async function build(entry: string | undefined, flags: { out?: st
     `\nBuilt ${plural(built.manifest.jobs.length, "job")}${server ? " and the server" : ""} into ${shownPath(out)}`,
   );
   const dollars = (monthlyCost(built.manifest.jobs, settings) + (server ? SERVER_COST.monthly : 0)).toFixed(2);
-  print(
-    `On AWS: about $${dollars} a month before any free tier, if each run takes ${ASSUMED_SECONDS} s (us-east-1 prices).`,
-  );
   const long = built.manifest.jobs.filter(isLong);
+  print(
+    `On AWS: about $${dollars} a month before any free tier, if each run${long.length > 0 ? " on Lambda" : ""} takes ${ASSUMED_SECONDS} s (us-east-1 prices).`,
+  );
   if (long.length > 0)
     print(
       `Of that, $${long.reduce((sum, job) => sum + fargateCost(job), 0).toFixed(2)} is Fargate for ${plural(long.length, "long job")}, at ${ASSUMED_LONG_MINUTES} minutes a run.`,

@@ -12,7 +12,7 @@ import { idOf } from "../identity.ts";
 import { offerSecrets, warnOfSecrets } from "../missing-secrets.ts";
 import { plan } from "../plan.ts";
 import { confirm, isInteractive } from "../../terminal/prompt.ts";
-import { print, printJson, printNote } from "../terminal.ts";
+import { print, printJson, printNote, printWarnings } from "../terminal.ts";
 
 interface Flags {
   readonly json?: boolean;
@@ -35,6 +35,10 @@ export async function deploy(entry: string | undefined, flags: Flags): Promise<v
     );
   if (changes.domain?.from && !changes.domain.to && !flags.yes) await confirmNoDomain(changes.domain.from);
   if (mayLackJobs && !flags.yes) await confirmRemoval(changes.removed);
+  if (changes.alarms === "removed")
+    printWarnings([
+      `This deploy removes the timeline's alarms, since a flag counts for one deploy only. To keep them, put "alarms" in deno-cron-aws.json.`,
+    ]);
   await offerSecrets(missingSecrets, settings, identity, flags.importSecrets);
 
   if (needsBootstrap) await deployer.bootstrap();
@@ -61,7 +65,7 @@ async function refuseOtherBootstrap(region: string, config: ClientConfig): Promi
 
 async function confirmBootstrap(region: string, config: ClientConfig): Promise<void> {
   const { account } = await whoAmI(config);
-  const need = `The account ${account} is not bootstrapped in ${region}: a deploy needs CDK's bucket and roles there, one of which is an administrator.`;
+  const need = `The account ${account} is not bootstrapped in ${region}: a deploy needs CDK's bucket and roles there. One of those roles has an administrator's rights.`;
   if (isInteractive() && (await confirm(`${need} Create them now?`, true))) return;
   throw new DenoCronError(
     `${need} Nothing was deployed. Add --bootstrap to create them, or have an administrator run:\n  npx aws-cdk bootstrap aws://${account}/${region}`,

@@ -58,6 +58,7 @@ export default async function doctor(entry: string | undefined, flags: { json?: 
       const queue = timeline.record.aws?.deadLetterUrl;
       await check("sweeper", () => checks.checkSweeper(timeline));
       await check("schedules", () => checks.checkSchedules(timeline, config));
+      await check("pauses", () => checks.checkPauses(timeline));
       await check("dead letters", async () =>
         queue ? checkDeadLetters(queue, timeline.jobs, config) : checks.FROM_EARLIER_RELEASE,
       );
@@ -79,7 +80,7 @@ async function judgeSecrets(build: Build, settings: Settings, timelineId: string
   const doubtful = missing.filter((name) => otherVariables.includes(name));
   const verdicts = missing
     .filter((name) => !doubtful.includes(name))
-    .map((name) => fault(`${useOf(name)}, which the timeline lacks.`, `Run: deno-cron-aws secrets set ${name}`));
+    .map((name) => fault(`${useOf(name)}, which the timeline lacks.`, `Run deno-cron-aws secrets set ${name}`));
   if (doubtful.length > 0) {
     const message = `The code reads ${doubtful.join(", ")}, which neither the timeline nor your env file has.`;
     verdicts.push(warning(message, "Set each that is not optional: deno-cron-aws secrets set <name>"));

@@ -4,7 +4,7 @@ import { scratchDirectory } from "../../../runtime/disk/scratch.ts";
 import { kvTableName } from "../../../runtime/kv/names.ts";
 import { readDeployed, type RevisionRecord } from "../../../runtime/store/timeline-record.ts";
 import { clientConfig } from "../../account/account.ts";
-import { compareJobs, compareServers, hostingOf } from "../../deploy/job-changes.ts";
+import { compareAlarms, compareJobs, compareServers, hostingOf } from "../../deploy/job-changes.ts";
 import { prepareKvFor } from "../../deploy/kv-rollback.ts";
 import { LiveStack } from "../../deploy/live-stack.ts";
 import { rollbackTemplate } from "../../deploy/rollback-template.ts";
@@ -49,6 +49,7 @@ export default function rollback(wanted: string | undefined, flags: { json?: boo
       {
         ...compareJobs(deployed.jobs, after?.jobs ?? []),
         ...compareServers(hostingOf(deployed.record), after && hostingOf(after.record)),
+        ...compareAlarms(aws.topicArn, after?.record.aws?.topicArn),
       },
       flags.json,
     );

@@ -3,6 +3,7 @@ import { readEnvFiles } from "../../../compile/settings/env-file.ts";
 import { envFileWarnings } from "../../../compile/settings/env-file-differences.ts";
 import { clientConfig } from "../../account/account.ts";
 import { SecretStore } from "../../account/secret-store.ts";
+import type { Timeline } from "../../control/timeline.ts";
 import { settingsFrom } from "../flags.ts";
 import { identityOf, idOf } from "../identity.ts";
 import { readHidden } from "../../terminal/prompt.ts";
@@ -16,17 +17,24 @@ interface Flags {
 
 async function open(
   flags: Flags,
-): Promise<{ store: SecretStore; report: (verb: string, names: string[]) => void; where: string }> {
+): Promise<{ store: SecretStore; report: (verb: string, names: string[]) => Promise<void>; where: string }> {
   const settings = settingsFrom(flags);
   const meant = identityOf(settings);
+  const find = async (): Promise<Timeline | undefined> => (await awsFleet(settings)).find(meant.timeline);
   // A construct in the user's own stack can have another app name. Secrets can also be set before the first deploy.
-  const deployed = settings.app ? undefined : await (await awsFleet(settings)).find(meant.timeline);
+  const deployed = settings.app ? undefined : await find();
   const identity = { ...meant, app: deployed?.record.app ?? meant.app };
   const where = `app ${identity.app}, timeline ${identity.timeline}`;
-  const report = (verb: string, names: string[]): void =>
-    flags.json
-      ? printJson({ ...identity, names })
-      : print(`${verb} ${names.join(", ") || "nothing"} (${where}). The next attempt sees the change.`);
+  const report = async (verb: string, names: string[]): Promise<void> => {
+    if (flags.json) return printJson({ ...identity, names });
+    // Credentials that may set secrets need not be allowed to look for timelines.
+    const effect = await find().then(
+      (found) =>
+        found && !found.record.destroyedAt ? " The next attempt sees the change." : " That timeline is not deployed.",
+      () => "",
+    );
+    print(`${verb} ${names.join(", ") || "nothing"} (${where}).${effect}`);
+  };
   return { store: new SecretStore(idOf(identity), clientConfig(settings)), report, where };
 }
 
@@ -39,7 +47,7 @@ export async function set(assignment: string, given: string | undefined, flags: 
   if (value === undefined)
     throw new UsageError("The value is missing. Type it, pipe it in, or give it after the name.");
   await store.set({ [name]: value });
-  report("Set", [name]);
+  await report("Set", [name]);
 }
 
 export async function importFile(file: string, flags: Flags): Promise<void> {
@@ -47,13 +55,13 @@ export async function importFile(file: string, flags: Flags): Promise<void> {
   printWarnings(envFileWarnings(resolve(file)));
   const { store, report } = await open(flags);
   await store.set(secrets);
-  report("Set", Object.keys(secrets));
+  await report("Set", Object.keys(secrets));
 }
 
 export async function remove(names: string[], flags: Flags): Promise<void> {
   const { store, report } = await open(flags);
   await store.delete(names);
-  report("Deleted", names);
+  await report("Deleted", names);
 }
 
 export async function list(flags: Flags): Promise<void> {

@@ -2,7 +2,7 @@ import { DenoCronError } from "../../../model/messages/errors.ts";
 import { viewOf } from "../../control/attempt-view.ts";
 import { START_LIMIT_MINUTES } from "../../control/timeline.ts";
 import { pickJob } from "../jobs.ts";
-import { print, printJson, printNote } from "../terminal.ts";
+import { print, printJson, printNote, printWarnings } from "../terminal.ts";
 import { TerminalLog } from "../terminal-log.ts";
 import { requireLive, withTimeline, type ControlFlags } from "../timeline.ts";
 
@@ -10,6 +10,8 @@ export default function trigger(name: string, flags: ControlFlags & { wait?: boo
   return withTimeline(flags, async (timeline) => {
     requireLive(timeline);
     const job = pickJob(name, timeline.jobs);
+    if (flags.at !== undefined && flags.at > Date.now())
+      printWarnings(["--at is in the future. The job runs now, but the history lists it under that time."]);
     const executionId = await timeline.trigger(job, flags.at);
     const started = `Triggered ${job.name} on ${timeline.record.timeline}: execution ${executionId}`;
     if (!flags.wait) return flags.json ? printJson({ job: job.name, executionId }) : print(started);
