@@ -1,3 +1,4 @@
+// node .ci/install-check.js [tarball] [git]
 // Installs HEAD as users do, with no install scripts, in empty projects outside the checkout, and uses it.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
@@ -80,14 +81,18 @@ function check(name, source) {
   console.log(`Installed from ${name}: the command, the construct, the plugins and the types work.`);
 }
 
-try {
+function packTarball() {
   // Packing compiles, which in the checkout would replace dist/ under the running tests.
   const clone = join(work, "clone");
   run(work, "git", "clone", "--quiet", checkout, clone);
   symlinkSync(join(checkout, "node_modules"), join(clone, "node_modules"));
-  const tarball = run(clone, "npm", "pack", "--silent", "--pack-destination", work).trim().split("\n").at(-1);
-  check("a-tarball", join(work, tarball));
-  check("git", `git+${pathToFileURL(checkout)}`);
+  return join(work, run(clone, "npm", "pack", "--silent", "--pack-destination", work).trim().split("\n").at(-1));
+}
+
+try {
+  const SOURCES = { tarball: packTarball, git: () => `git+${pathToFileURL(checkout)}` };
+  for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SOURCES))
+    check(name, SOURCES[name]());
 } finally {
   rmSync(work, { recursive: true, force: true });
 }
