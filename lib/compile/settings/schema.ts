@@ -71,8 +71,10 @@ const jobEntries = {
   environment: v.record(variableName, v.string("Use a string."), "Use an object of names and values."),
 };
 
-/** Made on demand, since a command that is given no setting has nothing to check. */
-const settingsSchema = (): v.GenericSchema =>
+/** Made on first use, since a command that is given no setting has nothing to check. */
+let schema: v.GenericSchema | undefined;
+
+const createSchema = (): v.GenericSchema =>
   settingsObject({
     ...jobEntries,
     entry: text,
@@ -139,7 +141,7 @@ const settingsSchema = (): v.GenericSchema =>
 
 /** Checks settings from any source. `placeOf` names a setting as the user wrote it. */
 export function checkSettings(input: unknown, placeOf: (path: string) => string): Settings {
-  const result = v.safeParse(settingsSchema(), input);
+  const result = v.safeParse((schema ??= createSchema()), input);
   if (result.success) return input as Settings;
   throw new DenoCronError(
     result.issues.map(({ path = [], message, input }) => {

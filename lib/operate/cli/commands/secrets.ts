@@ -20,7 +20,9 @@ async function open(
 ): Promise<{ store: SecretStore; report: (verb: string, names: string[]) => Promise<void>; where: string }> {
   const settings = settingsFrom(flags);
   const meant = identityOf(settings);
-  const find = async (): Promise<Timeline | undefined> => (await awsFleet(settings)).find(meant.timeline);
+  let lookup: Promise<Timeline | undefined> | undefined;
+  const find = (): Promise<Timeline | undefined> =>
+    (lookup ??= awsFleet(settings).then((fleet) => fleet.find(meant.timeline)));
   // A construct in the user's own stack can have another app name. Secrets can also be set before the first deploy.
   const deployed = settings.app ? undefined : await find();
   const identity = { ...meant, app: deployed?.record.app ?? meant.app };
